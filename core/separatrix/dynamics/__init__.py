@@ -1,0 +1,1 @@
+"""Systems, their flow, and Poincaré maps of it."""

@@ -1,0 +1,127 @@
+"""The Poincaré map: the one interface that imaging, topology and design work through."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from separatrix.arrays import Array, as_rows
+from separatrix.dynamics import engine
+from separatrix.dynamics.engine import ESCAPE_RADIUS, REFINE
+from separatrix.dynamics.sections import Plane, Section
+from separatrix.dynamics.system import System
+from separatrix.errors import InputError, require_count, require_number, require_positive
+from separatrix.runner import Runner, slices
+
+MOST_RETURNS = 10_000_000
+RETURNS_PER_CHUNK = 50_000  # a few hundredths of a second
+LEG_TIME_LIMIT = 40.0  # over the Hill radius: a slow drift once around P1 takes about a tenth of that
+
+
+@dataclass(frozen=True)
+class Returns:
+    """The returns of N seeds. Rows are NaN after a seed's last return; the seed itself is not among them."""
+
+    points: Array  # (N, n, 2)
+    times: Array  # (N, n): since the seed, negative when running backward
+    count: Array  # (N,): returns made
+    status: Array  # (N,): a `Status`
+    states: Array  # (N, n, 6)
+    least_distance: Array  # (N, n, 2): to P1 and P2, on the leg that ends at this return
+    jacobians: Array | None = None  # (N, n, 2, 2): of this return by the seed
+    turns: Array | None = None  # (N, n): moments on the leg at which the path runs parallel to the section
+    angles: Array | None = None  # (N, n, 3): swept since the seed by (x, vx), (x, vy) and (vx, vy)
+
+
+def _winding_angles(states: Array) -> Array:
+    x, vx, vy = states[..., 0], states[..., 3], states[..., 4]
+    # Adding zero turns -0.0 into 0.0, which is how the engine reads it.
+    return np.stack([np.arctan2(vx + 0.0, x), np.arctan2(vy + 0.0, x), np.arctan2(vy + 0.0, vx)], axis=-1)
+
+
+@dataclass(frozen=True)
+class PoincareMap:
+    """The planar first-return map at one Jacobi constant; by default on y = 0 with vy > 0, in (x, vx).
+
+    A seed is out of time when one leg lasts longer than `time_limit`, which by default scales with the system.
+    It has escaped beyond `escape_radius`. The primaries are points, unless `iterate` is told otherwise.
+    """
+
+    system: System
+    jacobi: float
+    section: Section = field(default_factory=Plane)
+    time_limit: float | None = field(default=None, kw_only=True)
+    escape_radius: float = field(default=ESCAPE_RADIUS, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.system, System):
+            raise InputError(f"system must be a System, such as System.named('earth-moon'), not {self.system!r}")
+        object.__setattr__(self, "jacobi", require_number("jacobi", self.jacobi))
+        require_positive("escape_radius", self.escape_radius)
+        if self.time_limit is not None:
+            require_positive("time_limit", self.time_limit)
+
+    def states(self, points: ArrayLike) -> Array:
+        """The states (..., 6) of points (..., 2). A forbidden point has a NaN in its velocity."""
+        return self.section.lift(self.system, self.jacobi, np.asarray(points, float))
+
+    def allowed(self, points: ArrayLike) -> Array:
+        """Whether a spacecraft of this energy can be at each point."""
+        return np.isfinite(self.states(points)).all(axis=-1)
+
+    def iterate(
+        self,
+        points: ArrayLike,
+        returns: int = 1,
+        tolerance: float = REFINE,
+        *,
+        jacobians: bool = False,
+        windings: bool = False,
+        stop_at_surface: bool = False,
+        runner: Runner | None = None,
+    ) -> Returns:
+        """Follow points (N, 2) for some returns, backward if `returns` is negative.
+
+        `jacobians` fills that field of the result, and `windings` fills `turns` and `angles`.
+        A seed's result is the same to the bit in any batch, order or number of threads.
+        """
+        seeds = as_rows("points", points, 2)
+        returns = require_count("returns", returns, -MOST_RETURNS, MOST_RETURNS)
+        if returns == 0:
+            raise InputError("returns must not be 0: the seed is not a return")
+        work = partial(_iterate, self, returns, tolerance, jacobians, windings, stop_at_surface)
+        pieces = slices(len(seeds), max(32, RETURNS_PER_CHUNK // (abs(returns) * (4 if jacobians else 1))))
+        if runner is None or not pieces:
+            return work(seeds)
+        parts = []
+        for part in runner.map(work, ((seeds[piece],) for piece in pieces)):
+            parts.append(part)
+            runner.report("Iterating", len(parts) / len(pieces))
+        columns = ([getattr(part, column.name) for part in parts] for column in fields(Returns))
+        return Returns(*(None if column[0] is None else np.concatenate(column) for column in columns))  # type: ignore[arg-type]
+
+
+def _iterate(
+    pmap: PoincareMap, returns: int, tolerance: float, jacobians: bool, windings: bool, stop_at_surface: bool, seeds: Array
+) -> Returns:
+    system, section, states, directions = pmap.system, pmap.section, pmap.states(seeds), None
+    if jacobians:
+        directions = np.zeros((len(seeds), 2, 7))
+        directions[..., :6] = section.lift_derivative(system, states)
+    span = np.copysign(pmap.time_limit or LEG_TIME_LIMIT / system.hill_radius, returns)
+    run = engine.run(
+        system, states, pmap.jacobi, span, tolerance, capacity=abs(returns), event=section.event,
+        directions=directions, tallies=windings, stop_at_surface=stop_at_surface, escape_radius=pmap.escape_radius,
+    )  # fmt: skip
+    reached, turns, angles = run.states[:, :-1], None, None
+    if windings:
+        turns = run.tallies[:, :-1, 0]
+        angles = 2 * np.pi * run.tallies[:, :-1, 1:] + _winding_angles(reached) - _winding_angles(states)[:, None]
+    derivative = section.project(run.variations[:, :-1, :, :6]).swapaxes(-1, -2) if jacobians else None
+    return Returns(
+        section.project(reached), run.times[:, :-1], run.count, run.status, reached, run.nearest[:, :-1],
+        derivative, turns, angles,
+    )  # fmt: skip

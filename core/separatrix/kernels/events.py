@@ -1,0 +1,185 @@
+"""What can cut a step short: a crossing of the section, the deadline, or a surface.
+
+Each shortens STEP in its lanes, so that an event is always the end of a step.
+"""
+
+import math
+
+from separatrix.kernels.cache import helper
+from separatrix.kernels.charts import from_centre, square_with
+from separatrix.kernels.lanes import Memory, choose, filled, first_lane, get, larger, peek, poke, put, smaller
+from separatrix.kernels.layout import (
+    DEADLINE,
+    EVENT,
+    EVENT_END,
+    FACING,
+    HEADING,
+    NEAR_CENTRE,
+    NEAR_OTHER,
+    SCALE,
+    SIDE,
+    SPAN,
+    STEP,
+    TIME,
+    R,
+    S,
+    Settings,
+    U,
+    X,
+    Y,
+    Z,
+)
+from separatrix.kernels.polynomial import isolate, lane_value_and_slope, minimum, sign_changes, solve
+
+ON_SECTION = 4e-15  # a seed this near to the section starts on it: a few roundings of a coordinate
+_TINY = 1e-300
+
+
+@helper
+def padded(terms: int) -> int:
+    return (terms + 3) // 4 * 4
+
+
+@helper
+def event_polynomial(w: Memory, settings: Settings) -> None:
+    """Write the event function over the step into EVENT, as a polynomial on [0, 1]."""
+    facing, step = get(w, FACING), get(w, STEP)
+    along, across = facing * settings.normal_x, facing * settings.normal_y
+    power, scale = filled(1.0), filled(0.0)
+    for k in range(settings.order):
+        term = along * get(w, X + k) + across * get(w, Y + k)
+        if settings.spatial:
+            term += settings.normal_z * get(w, Z + k)
+        put(w, EVENT + k, term * power)
+        scale += abs(term * power)
+        power *= step
+    for k in range(settings.order, padded(settings.order)):
+        put(w, EVENT + k, 0.0)
+    centre = choose(facing > 0.0, -settings.mu, 1.0 - settings.mu)
+    put(w, EVENT, get(w, EVENT) + (centre * settings.normal_x - settings.level))
+    put(w, SCALE, scale)
+
+
+@helper
+def _starting_side(w: Memory, lane: int, terms: int) -> float:
+    """The side that a seed is on. One that starts on the section is on the side that it moves to."""
+    if abs(peek(w, EVENT, lane)) <= ON_SECTION:
+        poke(w, EVENT, lane, 0.0)
+    for k in range(terms):
+        if peek(w, EVENT + k, lane) != 0.0:
+            return math.copysign(1.0, peek(w, EVENT + k, lane))
+    return 1.0
+
+
+@helper
+def _polish(w: Memory, lane: int, settings: Settings, at: float) -> float:
+    """Move a root of the event's truncated series onto the section, using the state's own series."""
+    facing, step = peek(w, FACING, lane), peek(w, STEP, lane)
+    origin = from_centre(0.0, settings.mu, facing)
+    for _ in range(4):
+        a = b = c = d = da = db = dc = dd = 0.0
+        for k in range(settings.order, -1, -1):
+            da, db = da * at + a, db * at + b
+            a, b = a * at + peek(w, U + k, lane), b * at + peek(w, U + SPAN + k, lane)
+        if settings.spatial:
+            c, dc = lane_value_and_slope(w, U + 2 * SPAN, lane, settings.order + 1, at)
+            d, dd = lane_value_and_slope(w, U + 3 * SPAN, lane, settings.order + 1, at)
+        x, y, z = square_with((a, b, c, d), (a, b, c, d))
+        dx, dy, dz = square_with((a, b, c, d), (da, db, dc, dd))
+        value = facing * (settings.normal_x * (x - origin) + settings.normal_y * y) + settings.normal_z * z
+        slope = 2.0 * (facing * (settings.normal_x * dx + settings.normal_y * dy) + settings.normal_z * dz)
+        move = (value - settings.level) / slope
+        if not (slope * settings.direction > 0.0 and abs(move) < 1e-2 * abs(step)):
+            break  # a tangency within the tolerance
+        at -= move
+        if move * move * peek(w, SCALE, lane) <= 1e-3 * settings.tolerance * abs(slope * step**3):
+            break
+    return at
+
+
+@helper
+def stop_at_crossings(w: Memory, settings: Settings, live: int, scratch: Memory) -> int:
+    """End each step at its first crossing in the section's direction. Returns the lanes that have one.
+
+    The side of the section is carried from step to step, and overrules the polynomial's first coefficient.
+    That is how a root on the boundary of two steps counts once, however it is rounded.
+    """
+    event_polynomial(w, settings)
+    terms = padded(settings.order)
+    fresh = live & (abs(get(w, SIDE)) < 0.5)
+    while fresh:
+        lane = first_lane(fresh)
+        fresh &= fresh - 1
+        poke(w, SIDE, lane, _starting_side(w, lane, terms))
+    side = get(w, SIDE)
+    put(w, EVENT, side * larger(side * get(w, EVENT), _TINY))
+    once, twice, end = sign_changes(w, EVENT, terms)
+    put(w, EVENT_END, end)
+    put(w, SIDE, choose(end > 0.0, 1.0, -1.0))
+    facing_it = side * get(w, HEADING) * settings.direction < 0.0
+    pending, crossed = live & (twice | (once & facing_it)), 0
+    while pending:
+        lane = first_lane(pending)
+        pending &= pending - 1
+        if twice >> lane & 1:
+            wanted = 0 if facing_it >> lane & 1 else 1
+            if isolate(w, lane, terms, scratch) <= wanted:
+                continue
+            start, stop = scratch[2 * wanted], scratch[2 * wanted + 1]
+            guess = 0.5 * (start + stop)
+        else:
+            start, stop = 0.0, 1.0
+            guess = peek(w, EVENT, lane) / (peek(w, EVENT, lane) - peek(w, EVENT_END, lane))
+        after = peek(w, HEADING, lane) * settings.direction
+        below, above = (start, stop) if after > 0.0 else (stop, start)
+        root = solve(w, EVENT, lane, settings.order, 0.0, below, above, guess, 1e-3 / peek(w, SCALE, lane))
+        poke(w, STEP, lane, _polish(w, lane, settings, root * peek(w, STEP, lane)))
+        poke(w, SIDE, lane, after)
+        crossed |= 1 << lane
+    return crossed
+
+
+@helper
+def stop_at_deadlines(w: Memory, order: int, live: int) -> int:
+    """End the steps that would pass their deadline on it. Returns those lanes."""
+    step, time = get(w, STEP), get(w, TIME + order)
+    for k in range(order - 1, -1, -1):
+        time = time * step + get(w, TIME + k)
+    late = pending = live & ((time - get(w, DEADLINE)) * get(w, HEADING) > 0.0)
+    while pending:
+        lane = first_lane(pending)
+        pending &= pending - 1
+        end = peek(w, STEP, lane)
+        root = solve(w, TIME, lane, order + 1, peek(w, DEADLINE, lane), min(end, 0.0), max(end, 0.0), 0.5 * end, 0.0)
+        poke(w, STEP, lane, root)
+    return late
+
+
+@helper
+def track_distances(w: Memory, settings: Settings, live: int) -> int:
+    """Update the least distance to each primary, and end steps at a surface. Returns the lanes that hit one."""
+    hit = 0
+    centre_before, other_before = get(w, NEAR_CENTRE), get(w, NEAR_OTHER)
+    for _ in range(3):  # a step that a surface shortens is measured again
+        centre, centre_at = minimum(w, R, settings.order, get(w, STEP), centre_before)
+        other, other_at = minimum(w, S, settings.order, get(w, STEP), other_before)
+        centre, other = larger(centre, 0.0), larger(other, 0.0)
+        put(w, NEAR_CENTRE, smaller(centre, centre_before))
+        put(w, NEAR_OTHER, smaller(other, other_before))
+        about_p1 = get(w, FACING) > 0.0
+        own = choose(about_p1, settings.radius1, settings.radius2)
+        far = choose(about_p1, settings.radius2**2, settings.radius1**2)
+        inside_own = centre < own
+        pending = live & ~hit & (inside_own | (other < far))
+        if not pending:
+            break
+        hit |= pending
+        put(w, EVENT, choose(inside_own, centre_at, other_at))
+        put(w, EVENT + 1, choose(inside_own, own, far))
+        while pending:
+            lane = first_lane(pending)
+            pending &= pending - 1
+            row, deepest = R if inside_own >> lane & 1 else S, peek(w, EVENT, lane)
+            root = solve(w, row, lane, settings.order, peek(w, EVENT + 1, lane), deepest, 0.0, 0.5 * deepest, 0.0)
+            poke(w, STEP, lane, root)
+    return hit

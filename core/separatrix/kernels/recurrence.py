@@ -1,0 +1,190 @@
+"""Turn recorded equations into the machine code of their Taylor recurrence.
+
+Coefficient k of a product needs a sum over the coefficients 1 to k-1 of its factors, and those are all known
+before order k begins. So one loop serves many products at once and loads each coefficient once. The terms in
+coefficients 0 and k follow in straight-line code. Method: Jorba and Zou, Experimental Mathematics 14 (2005).
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from separatrix.kernels.lanes import POINTER, VECTOR, call, row_address, spread
+from separatrix.kernels.series import Kind, Series, in_order
+
+SUMS_PER_LOOP = 14  # more running sums than this would spill from the registers
+_FUSE = ("contract",)
+_index = ir.IntType(64)
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """`rates` gives each variable's derivative, and `rows` the first row of each series that is kept.
+
+    The nodes in `given` were expanded by an earlier recurrence. Their rows count from the start of the memory;
+    all others count from the offset that the compiled function is passed.
+    """
+
+    rates: dict[Series, Series]
+    rows: dict[Series, int]
+    outputs: list[Series]
+    given: frozenset[Series] = frozenset()
+
+
+class _Emitter:
+    def __init__(self, recurrence: Recurrence, builder: Any, memory: Any, offset: Any) -> None:
+        self.recurrence, self.builder, self.memory, self.offset = recurrence, builder, memory, offset
+        nodes = in_order([*recurrence.outputs, *recurrence.rates.values()])
+        self.nodes = [node for node in nodes if node not in recurrence.given and node.kind is not Kind.INPUT]
+        self.sums = {node: cgutils.alloca_once(builder, VECTOR) for node in self.nodes if node.convolved}
+        self.reciprocal: dict[Series, Any] = {}
+
+    def cell(self, node: Series, k: Any) -> Any:
+        row = self.builder.add(k, _index(self.recurrence.rows[node]))
+        if node not in self.recurrence.given:
+            row = self.builder.add(row, self.offset)
+        return row_address(self.builder, self.memory, row)
+
+    def load(self, node: Series, k: Any) -> Any:
+        return self.builder.load(self.cell(node, k), align=8, typ=VECTOR)
+
+    def times(self, a: Any, b: Any) -> Any:
+        return self.builder.fmul(a, ir.Constant(VECTOR, b) if isinstance(b, float) else b, flags=_FUSE)
+
+    def plus(self, a: Any, b: Any) -> Any:
+        return b if a is None else self.builder.fadd(a, b, flags=_FUSE)
+
+    def real(self, k: Any) -> Any:
+        return spread(self.builder, self.builder.sitofp(k, ir.DoubleType()))
+
+    def inverse(self, k: Any) -> Any:
+        builder, one = self.builder, ir.DoubleType()(1.0)
+        return spread(builder, builder.fdiv(one, builder.sitofp(k, ir.DoubleType())))
+
+    def weighted(self, terms: list[tuple[float, Any]]) -> Any:
+        total = None
+        for weight, value in sorted(terms, key=lambda term: term[0] != 1.0):
+            total = self.plus(total, value if weight == 1.0 else self.times(value, float(weight)))
+        return ir.Constant(VECTOR, 0.0) if total is None else total
+
+    def finish(self, values: dict[Series, Any], k: Any) -> None:
+        """Keep order k of the named series, and integrate the rates to order k + 1 of the variables."""
+        for node, value in values.items():
+            if node in self.recurrence.rows:
+                self.builder.store(value, self.cell(node, k), align=8)
+        following = self.builder.add(k, _index(1))
+        scale = self.inverse(following)
+        for variable, rate in self.recurrence.rates.items():
+            value = values[rate] if rate in values else self.load(rate, k)
+            self.builder.store(self.times(value, scale), self.cell(variable, following), align=8)
+
+    def order_zero(self) -> None:
+        values: dict[Series, Any] = {}
+        for node in self.nodes:
+            args = [values[a] if a in values else self.load(a, _index(0)) for a in node.operands]
+            if node.kind is Kind.ONE:
+                values[node] = ir.Constant(VECTOR, 1.0)
+            elif node.kind is Kind.SUM:
+                values[node] = self.weighted(list(zip(node.numbers, args, strict=True)))
+            elif node.kind is Kind.PRODUCT:
+                values[node] = self.times(*args)
+            else:
+                reciprocal = self.reciprocal[node] = self.builder.fdiv(ir.Constant(VECTOR, 1.0), args[-1])
+                if node.kind is Kind.QUOTIENT:
+                    values[node] = self.times(args[0], reciprocal)
+                    continue
+                values[node] = call(self.builder, "sqrt", args[0])
+                for _ in range(round(0.5 - node.numbers[0])):
+                    values[node] = self.times(values[node], reciprocal)
+        self.finish(values, _index(0))
+
+    def accumulate(self, nodes: list[Series], j: Any, k: Any, middle: bool) -> None:
+        """Add the terms (j, k - j) and (k - j, j) to the sums; in the middle those are one term."""
+        other = self.builder.sub(k, j)
+        for node in nodes:
+            a, b = node.convolved
+            total = self.builder.load(self.sums[node], typ=VECTOR)
+            for mine, theirs in [(j, other)] if middle or a is b else [(j, other), (other, j)]:
+                left = self.load(a, mine)
+                if node.kind is Kind.POWER:
+                    left = self.times(left, self.weighted([(node.numbers[0], self.real(theirs)), (-1.0, self.real(mine))]))
+                elif middle and a is b:
+                    left = self.times(left, 0.5)  # a square's sum is doubled afterwards
+                total = self.plus(total, self.times(left, self.load(b, theirs)))
+            self.builder.store(total, self.sums[node])
+
+    def inner_sums(self, k: Any, constant: int | None) -> None:
+        builder, nodes = self.builder, list(self.sums)
+        half = builder.lshr(builder.add(k, _index(1)), _index(1))
+        for start in range(0, len(nodes), SUMS_PER_LOOP):
+            group = nodes[start : start + SUMS_PER_LOOP]
+            for node in group:
+                builder.store(ir.Constant(VECTOR, -0.0), self.sums[node])
+            if constant is not None:
+                for j in range(constant // 2, 0, -1):
+                    self.accumulate(group, _index(j), k, middle=2 * j == constant)
+                continue
+            with builder.if_then(builder.not_(builder.trunc(k, ir.IntType(1)))):
+                self.accumulate(group, half, k, middle=True)
+            with cgutils.for_range(builder, half, start=_index(1)) as loop:
+                self.accumulate(group, builder.sub(half, loop.index), k, middle=False)
+
+    def order(self, k: Any, constant: int | None = None) -> None:
+        self.inner_sums(k, constant)
+        values: dict[Series, Any] = {}
+
+        def now(node: Series) -> Any:
+            return values[node] if node in values else self.load(node, k)
+
+        def first(node: Series) -> Any:
+            return self.load(node, _index(0))
+
+        for node in (node for node in self.nodes if not node.steady):
+            if node.kind is Kind.SUM:
+                terms = zip(node.numbers, node.operands, strict=True)
+                values[node] = self.weighted([(weight, now(term)) for weight, term in terms if not term.steady])
+                continue
+            if not node.convolved:
+                factor, series = sorted(node.operands, key=lambda operand: not operand.steady)
+                values[node] = self.times(first(factor), now(series))
+                continue
+            a, b = node.convolved
+            inner = self.builder.load(self.sums[node], typ=VECTOR)
+            if node.kind is Kind.POWER:
+                scaled = self.times(self.times(inner, self.inverse(k)), self.reciprocal[node])
+                end = self.times(self.times(first(a), self.reciprocal[node]), node.numbers[0])
+                values[node] = self.plus(scaled, self.times(end, now(b)))
+                continue
+            total = self.plus(inner, self.times(first(a), now(b)))
+            if node.kind is Kind.QUOTIENT:
+                values[node] = self.times(self.builder.fsub(now(node.operands[0]), total), self.reciprocal[node])
+            else:
+                values[node] = self.plus(total, total if a is b else self.times(now(a), first(b)))
+        self.finish(values, k)
+
+
+def compile_recurrence(recurrence: Recurrence, unrolled: int = 1) -> Any:
+    """An intrinsic `expand(memory, offset, order)`, which fills orders 1 to `order` of the variables.
+
+    Orders below `unrolled` are written out without loops, which runs faster and compiles slower.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        memory, offset, order = values
+        emitter = _Emitter(recurrence, builder, memory, offset)
+        emitter.order_zero()
+        for k in range(1, unrolled):
+            with builder.if_then(builder.icmp_signed("<", _index(k), order), likely=True):
+                emitter.order(_index(k), k)
+        with cgutils.for_range(builder, order, start=_index(unrolled)) as loop:
+            emitter.order(loop.index)
+
+    @intrinsic
+    def expand(_: Any, memory: Any, offset: Any, order: Any) -> Any:
+        return types.none(POINTER, types.int64, types.int64), emit
+
+    return expand
