@@ -4,3 +4,6 @@ from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.sections import Plane
 from separatrix.dynamics.system import System
 from separatrix.runner import Runner
+from separatrix.errors import *
+from separatrix.dynamics.window import Window
+from separatrix.orbits.proof import refine_orbit

@@ -50,3 +50,53 @@ def norm(a: Array) -> Array:
 def angle_between(a: Array, b: Array) -> Array:
     """The signed angle from a to b, in the plane."""
     return np.arctan2(cross(a, b), a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1])
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Matrices (..., 2, 2) times vectors (..., 2)."""
+    return matrices[..., 0] * vectors[..., :1] + matrices[..., 1] * vectors[..., 1:]
+
+
+def product(a: Array, b: Array) -> Array:
+    """Products of matrices (..., 2, 2). For matrices this small it is several times faster than `@`."""
+    return a[..., :, :1] * b[..., :1, :] + a[..., :, 1:] * b[..., 1:, :]
+
+
+def chain_product(matrices: Array) -> Array:
+    """The matrices (..., n, 2, 2) applied one after another, the first first."""
+    total = matrices[..., 0, :, :]
+    for i in range(1, matrices.shape[-3]):
+        total = product(matrices[..., i, :, :], total)
+    return total
+
+
+def inverse(matrices: Array) -> Array:
+    """Inverses of matrices (..., 2, 2); not finite where one is singular."""
+    a, b, c, d = matrices[..., 0, 0], matrices[..., 0, 1], matrices[..., 1, 0], matrices[..., 1, 1]
+    with np.errstate(all="ignore"):
+        return (np.stack([d, -b, -c, a], axis=-1) / (a * d - b * c)[..., None]).reshape(matrices.shape)
+
+
+def half_trace(matrices: Array) -> Array:
+    return 0.5 * (matrices[..., 0, 0] + matrices[..., 1, 1])
+
+
+def ranks_within(groups: Array, keys: Array) -> Array:
+    """The place of each element among those of its group, by rising key."""
+    order = np.lexsort((keys, groups))
+    ranks = np.empty(len(order), int)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return ranks
+
+
+def distinct(rows: Array, tolerance: float) -> Array:
+    """A mask of the rows that are not within the tolerance, in every column, of an earlier row."""
+    from scipy.spatial import KDTree
+
+    # Exact repeats on a fine grid go first, since a crowd of n repeats would make n * n pairs.
+    _, first = np.unique(np.round(rows / tolerance) + 0.0, axis=0, return_index=True)
+    first.sort()
+    kept = np.zeros(len(rows), bool)
+    kept[first] = True
+    kept[first[KDTree(rows[first]).query_pairs(tolerance, np.inf, output_type="ndarray")[:, 1]]] = False
+    return kept

@@ -37,11 +37,12 @@ class Run:
     tallies: Array  # turning points of the leg, and three running counts of whole turns
     count: Array
     status: Array
+    steps: Array
 
 
 def order_for(tolerance: float) -> int:
     """The order at which a step costs least for its length, as measured on the Earth-Moon map."""
-    return 12 if tolerance >= 1e-6 else 16 if tolerance >= 1e-13 else 20
+    return 12 if tolerance >= 1e-8 else 16 if tolerance >= 1e-11 else 20
 
 
 def run(
@@ -80,8 +81,9 @@ def run(
     records = np.full((total, capacity + 1, layout.RECORD_SIZE), np.nan)
     variations = np.full((total, capacity + 1, varied, 7), np.nan)
     counted = np.full((total, capacity + 1, layout.TALLY_SIZE if tallies else 0), np.nan)
-    count, status = np.zeros(total, np.int64), np.zeros(total, np.int8)
+    count, status, steps = np.zeros(total, np.int64), np.zeros(total, np.int8), np.zeros(total, np.int64)
     scratch, flying = np.empty(polynomial.SCRATCH_SIZE), np.zeros(lanes.WIDTH, np.int64)
-    integrator.integrate(settings, seeds, directions, aligned, scratch, flying, records, variations, counted, count, status)
-    times, nearest = records[..., layout.RECORD_TIME], records[..., layout.RECORD_NEAREST :]
-    return Run(times, records[..., layout.RECORD_STATE : layout.RECORD_NEAREST], nearest, variations, counted, count, status)
+    outputs = records, variations, counted, count, status, steps
+    integrator.integrate(settings, seeds, directions, aligned, scratch, flying, *outputs)
+    times, reached = records[..., layout.RECORD_TIME], records[..., layout.RECORD_STATE : layout.RECORD_NEAREST]
+    return Run(times, reached, records[..., layout.RECORD_NEAREST :], *outputs[1:])

@@ -31,6 +31,7 @@ class Returns:
     status: Array  # (N,): a `Status`
     states: Array  # (N, n, 6)
     least_distance: Array  # (N, n, 2): to P1 and P2, on the leg that ends at this return
+    steps: Array  # (N,): of the integrator, a measure of work that is the same in every run
     jacobians: Array | None = None  # (N, n, 2, 2): of this return by the seed
     turns: Array | None = None  # (N, n): moments on the leg at which the path runs parallel to the section
     angles: Array | None = None  # (N, n, 3): swept since the seed by (x, vx), (x, vy) and (vx, vy)
@@ -72,6 +73,16 @@ class PoincareMap:
         """Whether a spacecraft of this energy can be at each point."""
         return np.isfinite(self.states(points)).all(axis=-1)
 
+    def chart(self, points: Array) -> Array:
+        """The section's chart of points (..., 2): coordinates in which nearness means the same everywhere."""
+        return self.section.chart(self.system, self.jacobi, points)
+
+    def chart_derivative(self, points: Array) -> Array:
+        return self.section.chart_derivative(self.system, self.jacobi, points)
+
+    def unchart(self, charted: Array) -> Array:
+        return self.section.unchart(self.system, self.jacobi, charted)
+
     def iterate(
         self,
         points: ArrayLike,
@@ -88,11 +99,14 @@ class PoincareMap:
         `jacobians` fills that field of the result, and `windings` fills `turns` and `angles`.
         A seed's result is the same to the bit in any batch, order or number of threads.
         """
-        seeds = as_rows("points", points, 2)
+        seeds = self.states(as_rows("points", points, 2))
         returns = require_count("returns", returns, -MOST_RETURNS, MOST_RETURNS)
         if returns == 0:
             raise InputError("returns must not be 0: the seed is not a return")
-        work = partial(_iterate, self, returns, tolerance, jacobians, windings, stop_at_surface)
+        work = partial(
+            follow, self, returns=returns, tolerance=tolerance, jacobians=jacobians, windings=windings,
+            stop_at_surface=stop_at_surface,
+        )  # fmt: skip
         pieces = slices(len(seeds), max(32, RETURNS_PER_CHUNK // (abs(returns) * (4 if jacobians else 1))))
         if runner is None or not pieces:
             return work(seeds)
@@ -104,13 +118,24 @@ class PoincareMap:
         return Returns(*(None if column[0] is None else np.concatenate(column) for column in columns))  # type: ignore[arg-type]
 
 
-def _iterate(
-    pmap: PoincareMap, returns: int, tolerance: float, jacobians: bool, windings: bool, stop_at_surface: bool, seeds: Array
+def follow(
+    pmap: PoincareMap,
+    states: Array,
+    returns: int,
+    tolerance: float,
+    *,
+    jacobians: bool = False,
+    windings: bool = False,
+    stop_at_surface: bool = False,
+    changes: Array | None = None,
 ) -> Returns:
-    system, section, states, directions = pmap.system, pmap.section, pmap.states(seeds), None
-    if jacobians:
-        directions = np.zeros((len(seeds), 2, 7))
-        directions[..., :6] = section.lift_derivative(system, states)
+    """The returns of any states (N, 6) at the map's energy.
+
+    `jacobians` needs states on the section. For others, give `changes` (N, D, 6) that keep C, to differentiate by.
+    """
+    system, section = pmap.system, pmap.section
+    changes = section.lift_derivative(system, states) if jacobians else changes
+    directions = None if changes is None else np.concatenate([changes, np.zeros_like(changes[..., :1])], axis=-1)
     span = np.copysign(pmap.time_limit or LEG_TIME_LIMIT / system.hill_radius, returns)
     run = engine.run(
         system, states, pmap.jacobi, span, tolerance, capacity=abs(returns), event=section.event,
@@ -120,8 +145,8 @@ def _iterate(
     if windings:
         turns = run.tallies[:, :-1, 0]
         angles = 2 * np.pi * run.tallies[:, :-1, 1:] + _winding_angles(reached) - _winding_angles(states)[:, None]
-    derivative = section.project(run.variations[:, :-1, :, :6]).swapaxes(-1, -2) if jacobians else None
+    derivative = section.project(run.variations[:, :-1, :, :6]).swapaxes(-1, -2) if changes is not None else None
     return Returns(
-        section.project(reached), run.times[:, :-1], run.count, run.status, reached, run.nearest[:, :-1],
+        section.project(reached), run.times[:, :-1], run.count, run.status, reached, run.nearest[:, :-1], run.steps,
         derivative, turns, angles,
     )  # fmt: skip

@@ -49,6 +49,11 @@ class Section(Protocol):
         """The first coordinates, in rising order, at which the section runs through a primary."""
 
 
+def _magnification(system: System) -> float:
+    """It makes the neighbourhood of a small P2 as large in the chart as the Moon's."""
+    return max(system.scale**-0.5, 1.0)
+
+
 @dataclass(frozen=True)
 class Plane:
     """The plane `axis` = `level`, crossed with that coordinate rising (`direction` 1) or falling (-1).
@@ -137,22 +142,22 @@ class Plane:
         return np.sin(0.5 * inner) ** 2 + np.sign(unfolded - inner) * np.sinh(0.5 * (unfolded - inner)) ** 2 - system.mu
 
     def chart(self, system: System, jacobi: float, points: Array) -> Array:
-        """The unfolded place, and the angle of the velocity from the plane's normal."""
+        """The unfolded place, magnified for a small P2, and the angle of the velocity from the plane's normal."""
         with np.errstate(all="ignore"):
             sine = points[..., 1] / np.sqrt(self._speed_squared(system, jacobi, points[..., 0]))
-            return np.stack([self._unfold(system, points[..., 0])[0], np.arcsin(sine)], axis=-1)
+            return np.stack([_magnification(system) * self._unfold(system, points[..., 0])[0], np.arcsin(sine)], axis=-1)
 
     def chart_derivative(self, system: System, jacobi: float, points: Array) -> Array:
         states, derivative = self.lift(system, jacobi, points), np.zeros((*points.shape, 2))
         with np.errstate(all="ignore"):
             across = np.abs(states[..., 4 - self._along])
             rise = system.potential_gradient(states[..., :3])[..., self._along]
-            derivative[..., 0, 0] = self._unfold(system, points[..., 0])[1]
+            derivative[..., 0, 0] = _magnification(system) * self._unfold(system, points[..., 0])[1]
             derivative[..., 1, 0] = -0.5 * points[..., 1] * rise / (across * (across**2 + points[..., 1] ** 2))
             derivative[..., 1, 1] = 1.0 / across
         return derivative
 
     def unchart(self, system: System, jacobi: float, charted: Array) -> Array:
         with np.errstate(all="ignore"):
-            place = self._fold(system, charted[..., 0])
+            place = self._fold(system, charted[..., 0] / _magnification(system))
             return np.stack([place, np.sqrt(self._speed_squared(system, jacobi, place)) * np.sin(charted[..., 1])], axis=-1)

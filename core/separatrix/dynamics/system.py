@@ -15,6 +15,7 @@ from separatrix.errors import InputError, require_number, require_positive, unkn
 from separatrix_resources import FOLDER
 
 SECONDS_PER_DAY = 86400.0
+MOON_HILL_RADIUS = 0.1594
 SMALLEST_MU = 1e-15  # below this, the smaller body is lost in the rounding of 1 - mu
 
 
@@ -83,8 +84,13 @@ class System:
 
     @property
     def hill_radius(self) -> float:
-        """The size of P2's neighbourhood. Defaults that depend on the system scale with it."""
+        """The size of P2's neighbourhood."""
         return float((self.mu / 3.0) ** (1 / 3))
+
+    @property
+    def scale(self) -> float:
+        """The Hill radius, in those of the Moon. Defaults that the papers give for Earth-Moon are scaled by it."""
+        return self.hill_radius / MOON_HILL_RADIUS
 
     def offsets(self, x: Array) -> tuple[Array, Array]:
         """x measured from P1 and from P2, with no digit lost near either."""

@@ -15,7 +15,7 @@ from separatrix.kernels.layout import BLOCK, SPAN
 from separatrix.kernels.recurrence import Recurrence, compile_recurrence
 from separatrix.kernels.series import ZERO, Kind, Series, in_order, unknown, variation
 
-UNROLLED_ORDERS = 17  # covers the usual tolerances of the planar flow, where nearly all time is spent
+UNROLLED_ORDERS = 20  # of the planar flow, where nearly all time is spent
 
 
 def _motion(spatial: bool) -> tuple[dict[Series, Series], dict[Series, int], Series]:
@@ -31,12 +31,13 @@ def _motion(spatial: bool) -> tuple[dict[Series, Series], dict[Series, int], Ser
     s = r_squared - 2.0 * x + 1.0  # squared distance to the other primary
     q = s**-1.5
     pull = 8.0 * m
-    radial = 12.0 * r_squared + 4.0 * (m * m - jacobi) - 4.0 * (z * z) + pull * (q - x - 2.0 * (q * x))  # 2 dV/dr
-    axial = pull * (q * r - r)  # 2 dV/dx
+    common, tidal = 12.0 * r_squared + 4.0 * (m * m - jacobi) - 4.0 * (z * z), q - x - 2.0 * (q * x)
+    axial = q * r - r
+    plus, minus = common + pull * (tidal + axial), common + pull * (tidal - axial)  # 2 (dV/dr ± dV/dx)
     if spatial:
         px = 8.0 * (u[0] * du[0] - u[1] * du[1] - u[2] * du[2] + u[3] * du[3])
         py = 8.0 * (u[1] * du[0] + u[0] * du[1] - u[3] * du[2] - u[2] * du[3])
-        plus, minus, vertical = radial + axial + py, radial - axial - py, -8.0 * (r * z)
+        plus, minus, vertical = plus + py, minus - py, -8.0 * (r * z)
         forces = [
             u[0] * plus - u[1] * px + u[2] * vertical,
             u[1] * minus - u[0] * px + u[3] * vertical,
@@ -44,7 +45,7 @@ def _motion(spatial: bool) -> tuple[dict[Series, Series], dict[Series, int], Ser
             u[3] * plus + u[2] * px + u[1] * vertical,
         ]
     else:
-        forces = [u[0] * (radial + axial) + 8.0 * (r * du[1]), u[1] * (radial - axial) - 8.0 * (r * du[0])]
+        forces = [u[0] * plus + 8.0 * (r * du[1]), u[1] * minus - 8.0 * (r * du[0])]
 
     rates = {time: 4.0 * r}
     rows = {time: layout.TIME, jacobi: layout.JACOBI, m: layout.OTHER_MASS}

@@ -32,6 +32,7 @@ from separatrix.kernels.layout import (
 from separatrix.kernels.polynomial import isolate, lane_value_and_slope, minimum, sign_changes, solve
 
 ON_SECTION = 4e-15  # a seed this near to the section starts on it: a few roundings of a coordinate
+OUT_OF_REACH = 30.0  # no step lasts this long
 _TINY = 1e-300
 
 
@@ -142,6 +143,8 @@ def stop_at_crossings(w: Memory, settings: Settings, live: int, scratch: Memory)
 @helper
 def stop_at_deadlines(w: Memory, order: int, live: int) -> int:
     """End the steps that would pass their deadline on it. Returns those lanes."""
+    if not live & ((get(w, DEADLINE) - get(w, TIME)) * get(w, HEADING) < OUT_OF_REACH):
+        return 0
     step, time = get(w, STEP), get(w, TIME + order)
     for k in range(order - 1, -1, -1):
         time = time * step + get(w, TIME + k)

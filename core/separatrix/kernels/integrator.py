@@ -40,7 +40,7 @@ from separatrix.kernels.layout import (
     Settings,
     U,
 )
-from separatrix.kernels.records import FLYING, begin_leg, load, reach, write_record, write_variations
+from separatrix.kernels.records import FLYING, MOST_STEPS, begin_leg, load, reach, write_record, write_variations
 from separatrix.kernels.tallies import count_turns, count_windings
 
 ALL_LANES = (1 << WIDTH) - 1
@@ -117,6 +117,7 @@ def integrate(
     tallies: np.ndarray,
     counts: np.ndarray,
     statuses: np.ndarray,
+    steps: np.ndarray,
 ) -> None:
     """Follow each seed until its records are full, or it ends otherwise.
 
@@ -175,6 +176,7 @@ def integrate(
                 write_variations(w, lane, settings, returned, variations[i, slot])
             for column in range(tallied):
                 tallies[i, slot, column] = peek(w, TURNS + column, lane)
+            steps[i] += MOST_STEPS - int(peek(w, STEPS_LEFT, lane))
             if returned:
                 counts[i] += 1
                 begin_leg(w, lane, seeds[i, 7])

@@ -41,7 +41,8 @@ class _Emitter:
         nodes = in_order([*recurrence.outputs, *recurrence.rates.values()])
         self.nodes = [node for node in nodes if node not in recurrence.given and node.kind is not Kind.INPUT]
         self.sums = {node: cgutils.alloca_once(builder, VECTOR) for node in self.nodes if node.convolved}
-        self.reciprocal: dict[Series, Any] = {}
+        self.reciprocal: dict[Series, Any] = {}  # of a divisor or base, at order 0
+        self.slope: dict[Series, Any] = {}  # of a power by its base, at order 0
 
     def cell(self, node: Series, k: Any) -> Any:
         row = self.builder.add(k, _index(self.recurrence.rows[node]))
@@ -68,7 +69,10 @@ class _Emitter:
     def weighted(self, terms: list[tuple[float, Any]]) -> Any:
         total = None
         for weight, value in sorted(terms, key=lambda term: term[0] != 1.0):
-            total = self.plus(total, value if weight == 1.0 else self.times(value, float(weight)))
+            if weight == -1.0 and total is not None:
+                total = self.builder.fsub(total, value, flags=_FUSE)
+            else:
+                total = self.plus(total, value if weight == 1.0 else self.times(value, float(weight)))
         return ir.Constant(VECTOR, 0.0) if total is None else total
 
     def finish(self, values: dict[Series, Any], k: Any) -> None:
@@ -100,6 +104,7 @@ class _Emitter:
                 values[node] = call(self.builder, "sqrt", args[0])
                 for _ in range(round(0.5 - node.numbers[0])):
                     values[node] = self.times(values[node], reciprocal)
+                self.slope[node] = self.times(self.times(values[node], reciprocal), node.numbers[0])
         self.finish(values, _index(0))
 
     def accumulate(self, nodes: list[Series], j: Any, k: Any, middle: bool) -> None:
@@ -155,9 +160,8 @@ class _Emitter:
             a, b = node.convolved
             inner = self.builder.load(self.sums[node], typ=VECTOR)
             if node.kind is Kind.POWER:
-                scaled = self.times(self.times(inner, self.inverse(k)), self.reciprocal[node])
-                end = self.times(self.times(first(a), self.reciprocal[node]), node.numbers[0])
-                values[node] = self.plus(scaled, self.times(end, now(b)))
+                scaled = self.times(inner, self.times(self.inverse(k), self.reciprocal[node]))
+                values[node] = self.plus(scaled, self.times(self.slope[node], now(b)))
                 continue
             total = self.plus(inner, self.times(first(a), now(b)))
             if node.kind is Kind.QUOTIENT:

@@ -66,7 +66,12 @@ def unknown(steady: bool = False) -> Series:
 
 
 def weighted_sum(terms: list[tuple[float, Series]]) -> Series:
-    kept = [(weight, term) for weight, term in terms if term is not ZERO]
+    kept = []
+    for weight, term in terms:
+        if term.kind is Kind.SUM and len(term.operands) == 1:  # a scaled term joins the sum in one fused operation
+            kept.append((weight * term.numbers[0], term.operands[0]))
+        elif term is not ZERO:
+            kept.append((weight, term))
     if not kept:
         return ZERO
     weights, operands = zip(*kept, strict=True)

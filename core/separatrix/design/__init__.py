@@ -1,0 +1,1 @@
+"""Trajectories built on the skeleton: arcs, connections, reroutes, routes and itineraries."""

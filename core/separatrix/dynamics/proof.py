@@ -1,0 +1,26 @@
+"""The check that every orbit and arc passes before it is shown: fly each node again, and measure the miss."""
+
+import numpy as np
+
+from separatrix.arrays import Array
+from separatrix.dynamics.flow import propagate
+from separatrix.dynamics.system import System
+
+LARGEST_GAP = 2e-9
+_TOLERANCE = 1e-16  # tighter than that of the correction, so that the check takes other steps
+_SLIP = 2e-11  # a node may be this early or late: beside a primary, the rounding of its time alone is a large miss
+_STEEPEST = 3e7  # of gravity, times the centre's x: deeper in, rounding x alone changes the energy too much
+
+
+def leg_gaps(system: System, starts: Array, ends: Array) -> Array:
+    """The miss on each leg between nodes (N, 7), relative to the size of the state where that is above 1.
+
+    It is infinite for a pass so near to a centre that no tool working in barycentric coordinates could confirm it.
+    """
+    flown = propagate(system, starts[:, 1:], ends[:, 0] - starts[:, 0], _TOLERANCE)
+    miss, rates = flown.states - ends[:, 1:], system.rates(ends[:, 1:])
+    with np.errstate(all="ignore"):
+        late = np.clip((miss * rates).sum(axis=1) / (rates * rates).sum(axis=1), -_SLIP, _SLIP)
+        gaps = np.abs(miss - late[:, None] * rates).max(axis=1) / np.maximum(np.abs(ends[:, 1:]).max(axis=1), 1.0)
+    deepest = np.sqrt(system.mu * (1 - system.mu) / _STEEPEST)
+    return np.where(np.isfinite(gaps) & (flown.least_distance.min(axis=1) > deepest), gaps, np.inf)

@@ -1,0 +1,1 @@
+"""Files for other tools: study files in; JSON, CSV and figures out."""

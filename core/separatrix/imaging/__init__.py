@@ -1,0 +1,1 @@
+"""Pictures of the map: orbit convolution and punctures."""

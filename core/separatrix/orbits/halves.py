@@ -1,0 +1,69 @@
+"""Legs of the map held by their middles.
+
+A Newton step that slides the start of a leg along its stable direction misses that curve by the square of the step,
+and the leg magnifies the miss. From the middle, the same change is a small step, and each half magnifies by only
+the root. That widens the basin of an orbit with a sensitive leg about as much as the leg is sensitive.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from separatrix.arrays import Array, apply, inverse, product
+from separatrix.dynamics import engine
+from separatrix.dynamics.engine import SURVEY
+from separatrix.dynamics.poincare import PoincareMap, follow
+
+JACOBIAN_COST = 3  # a step that carries the map's Jacobian costs about this many plain ones
+
+
+@dataclass(frozen=True)
+class Halves:
+    """N legs, flown both ways from their middles to the section. All but `motions` is in the chart."""
+
+    starts: Array
+    ends: Array
+    times: Array
+    jacobians: Array
+    motions: Array  # (N, 2, 6): how the middle moves with each coordinate of the start
+    work: int
+
+
+def middles_of(pmap: PoincareMap, charted: Array) -> tuple[Array, int]:
+    """The states half way along the legs from charted points (N, 2), and the work done."""
+    states = pmap.states(pmap.unchart(charted))
+    whole = follow(pmap, states, 1, SURVEY)
+    half = engine.run(pmap.system, states, pmap.jacobi, 0.5 * whole.times[:, 0], SURVEY)
+    return half.states[:, 0], int(whole.steps.sum() + half.steps.sum())
+
+
+def _across_the_flow(pmap: PoincareMap, states: Array) -> Array:
+    """Two changes (N, 2, 6) of each state that keep C. In canonical coordinates both are square to the flow."""
+    vx, vy, _, ax, ay, _ = pmap.system.rates(states).T
+    gx, gy = vy - ax, -vx - ay  # the gradient of the Hamiltonian is (gx, gy, vx, vy)
+    zero = np.zeros(len(states))
+    changes = [(-gy, gx, zero, vy + gx, gy - vx, zero), (vy, -vx, zero, gy - vx, -gx - vy, zero)]
+    return np.array(changes).transpose(2, 0, 1)
+
+
+def fly_halves(pmap: PoincareMap, middles: Array) -> Halves:
+    changes = _across_the_flow(pmap, middles)
+    back, forth = (follow(pmap, middles, returns, SURVEY, changes=changes) for returns in (-1, 1))
+    assert back.jacobians is not None and forth.jacobians is not None
+    starts, ends = back.points[:, 0], forth.points[:, 0]
+    with np.errstate(all="ignore"):
+        per_start = inverse(product(pmap.chart_derivative(starts), back.jacobians[:, 0]))
+        jacobians = product(product(pmap.chart_derivative(ends), forth.jacobians[:, 0]), per_start)
+        motions = per_start[:, 0, :, None] * changes[:, None, 0] + per_start[:, 1, :, None] * changes[:, None, 1]
+    work = JACOBIAN_COST * int(back.steps.sum() + forth.steps.sum())
+    return Halves(pmap.chart(starts), pmap.chart(ends), forth.times[:, 0] - back.times[:, 0], jacobians, motions, work)
+
+
+def moved(pmap: PoincareMap, middles: Array, motions: Array, steps: Array) -> Array:
+    """The middles (N, 6) after their starts have taken steps (N, 2), put back on the map's energy."""
+    system, states = pmap.system, middles + apply(motions.swapaxes(1, 2), steps)
+    with np.errstate(all="ignore"):
+        for _ in range(2):
+            gradient = np.hstack([system.potential_gradient(states[:, :3]), -2.0 * states[:, 3:]])
+            states = states + gradient * ((pmap.jacobi - system.jacobi(states)) / (gradient**2).sum(axis=1))[:, None]
+    return states

@@ -1,0 +1,74 @@
+"""From a closed chain to a proven orbit: polish it to rounding, check it, and measure it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from separatrix.arrays import Array, as_rows, chain_product, half_trace
+from separatrix.dynamics import engine
+from separatrix.dynamics.engine import EXACT
+from separatrix.dynamics.poincare import PoincareMap
+from separatrix.dynamics.proof import LARGEST_GAP, leg_gaps
+from separatrix.errors import ConvergenceError, InputError, require_count
+from separatrix.orbits.geometry import describe
+from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.orbits.shooting import cyclic_step, shoot_in_turn
+
+MOST_CROSSINGS = 100
+_POLISHES = 3  # from the survey's accuracy, two Newton steps reach rounding unless a leg is very sensitive
+_VERTICAL_TOLERANCE = 1e-10
+
+
+def _from_squarest_crossing(charted: Array) -> Array:
+    """Each cycle started at its most nearly perpendicular crossing; of two, at the one further left."""
+    first = (np.abs(charted[..., 1]) + 1e-4 * charted[..., 0]).argmin(axis=1)
+    order = (first[:, None] + np.arange(charted.shape[1])) % charted.shape[1]
+    return np.take_along_axis(charted, order[..., None], axis=1)
+
+
+def _vertical_indices(pmap: PoincareMap, nodes: Array) -> Array:
+    states, spans = nodes[:, :-1, 1:].reshape(-1, 6), np.diff(nodes[..., 0]).ravel()
+    directions = np.broadcast_to(np.eye(7)[[2, 5]], (len(states), 2, 7))
+    run = engine.run(pmap.system, states, pmap.jacobi, spans, _VERTICAL_TOLERANCE, directions=directions, spatial=True)
+    legs = run.variations[:, 0][:, :, [2, 5]].swapaxes(1, 2)
+    return half_trace(chain_product(legs.reshape(len(nodes), -1, 2, 2)))
+
+
+def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]:
+    """The orbits of those closed chains (M, p, 2) that pass the check. Names are not yet made unique."""
+    p, points = charted.shape[1], pmap.unchart(_from_squarest_crossing(charted))
+    for polish in range(_POLISHES + 1):
+        flown = pmap.iterate(points.reshape(-1, 2), 1, EXACT, jacobians=True)
+        assert flown.jacobians is not None
+        sound = np.isfinite(flown.jacobians).reshape(-1, 4 * p).all(axis=1)
+        points, jacobians = points[sound], flown.jacobians.reshape(-1, p, 2, 2)[sound]
+        if polish < _POLISHES:
+            points = points + cyclic_step(jacobians, flown.points.reshape(-1, p, 2)[sound] - np.roll(points, -1, axis=1))
+    nodes = np.zeros((len(points), p + 1, 7))
+    nodes[:, 1:, 0] = np.cumsum(flown.times.reshape(-1, p)[sound], axis=1)
+    nodes[..., 1:] = pmap.states(points)[:, np.arange(p + 1) % p]
+    gaps = leg_gaps(pmap.system, nodes[:, :-1].reshape(-1, 7), nodes[:, 1:].reshape(-1, 7)).reshape(-1, p).max(axis=1)
+    proven = gaps <= LARGEST_GAP
+    if not proven.any():
+        return []
+    nodes, points, jacobians, gaps = nodes[proven], points[proven], jacobians[proven], gaps[proven]
+    nearest = flown.least_distance.reshape(-1, p, 2)[sound][proven].min(axis=1)
+    planar, vertical = half_trace(chain_product(jacobians)), _vertical_indices(pmap, nodes)
+    return [
+        PeriodicOrbit(
+            pmap.system, pmap.jacobi, nodes[i], points[i], jacobians[i], float(planar[i]), float(vertical[i]),
+            nearest[i], float(gaps[i]), *shape, method,
+        )
+        for i, shape in enumerate(describe(pmap, nodes, planar))
+    ]  # fmt: skip
+
+
+def refine_orbit(pmap: PoincareMap, point: ArrayLike, crossings: int = 1) -> PeriodicOrbit:
+    """The periodic orbit near a point that comes back to itself after about that many returns."""
+    guess = as_rows("point", point, 2)
+    if len(guess) != 1 or not pmap.allowed(guess).all():
+        raise InputError(f"the point {guess.ravel().tolist()} is not one allowed point at C = {pmap.jacobi:g}")
+    cycles, _, _ = shoot_in_turn(pmap, pmap.chart(guess), require_count("crossings", crossings, 1, MOST_CROSSINGS))
+    for least in cycles.by_least_period():
+        for orbit in prove(pmap, least.charted, "given"):
+            return orbit
+    raise ConvergenceError(f"no orbit with {crossings} crossings was found near {guess[0].tolist()}")

@@ -1,0 +1,61 @@
+"""Guesses from the symmetry line.
+
+A path that leaves the x axis at a right angle and meets it at a right angle again, m crossings later, is half of a
+periodic orbit with m crossings in each direction. So the search is along a line, and over half the period: an
+orbit of index 1e6 needs only about a thousandth of the line resolved.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from separatrix.arrays import Array
+from separatrix.dynamics.engine import SURVEY
+from separatrix.dynamics.poincare import PoincareMap, follow
+from separatrix.dynamics.sections import Plane
+from separatrix.runner import slices
+from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
+
+_NEIGHBOURS = 0.8  # in the chart: two images further apart than this are not on one smooth curve
+_REACH = 2.5  # an orbit that crosses the window may have its right angles anywhere within this of the barycentre
+
+
+def _brackets(pmap: PoincareMap, places: Array, direction: int, max_period: int) -> tuple[dict[int, Array], int]:
+    """Guesses from the neighbours on the line between which a later crossing passes through a right angle."""
+    assert isinstance(pmap.section, Plane)
+    same, opposite = (replace(pmap, section=replace(pmap.section, direction=d)) for d in (direction, -direction))
+    line = np.column_stack([places, np.zeros(len(places))])
+    states = same.states(same.unchart(line))
+    crossings, work = np.full((len(places), max_period + 1, 2), np.nan), 0
+    crossings[:, 0] = line
+    for side, first in ((opposite, 1), (same, 2)):
+        if max_period >= first:
+            flown = follow(side, states, (max_period - first) // 2 + 1, SURVEY)
+            crossings[:, first::2] = side.chart(flown.points)
+            work += int(flown.steps.sum())
+    before, after, guesses = crossings[:-1], crossings[1:], {}
+    smooth = np.logical_and.accumulate(np.abs(after - before).max(axis=2) < _NEIGHBOURS, axis=1)
+    for m in range(1, max_period + 1):
+        found = np.flatnonzero(smooth[:, m] & (before[:, m, 1] * after[:, m, 1] < 0))
+        a, b = before[found, : m + 1], after[found, : m + 1]
+        half = a + (b - a) * (a[:, m, 1] / (a[:, m, 1] - b[:, m, 1]))[:, None, None]
+        whole = np.concatenate([half, half[:, m - 1 : 0 : -1] * (1, -1)], axis=1)
+        guesses[m] = whole[:, int(direction != pmap.section.direction) :: 2]
+    return guesses, work
+
+
+def symmetric_guesses(survey: Survey, steps: float, max_period: int) -> dict[int, Array]:
+    """Charted guesses (M, p, 2) for each p, from an even sample of the line that costs about this many steps."""
+    pmap, window = survey.pmap, survey.window
+    if not pmap.section.mirrored:
+        return {}
+    count, size = survey.legs(steps / (2 * max_period)), max(survey.legs(STEPS_PER_CHUNK / max_period), 64)
+    spans = [(window.left, window.right, 0.7), (min(-_REACH, window.left), max(_REACH, window.right), 0.3)]
+    chunks = []
+    for left, right, share in spans:
+        low, high = pmap.chart(np.array([[left, 0.0], [right, 0.0]]))[:, 0]
+        total = max(int(share * count), 32)
+        places = low + (high - low) * (np.arange(total) + survey.rng.random()) / total
+        chunks += [(places[s.start : s.stop + 1], side, max_period) for side in (1, -1) for s in slices(total, size)]
+    found = [guesses for (guesses,) in survey.map(_brackets, chunks)]
+    return {p: np.concatenate([guesses[p] for guesses in found]) for p in range(1, max_period + 1)}

@@ -1,0 +1,74 @@
+"""An integrator that shares nothing with the product: heyoka, in Cartesian coordinates and extended precision."""
+
+from functools import cache
+
+import heyoka as hy
+import numpy as np
+
+WIDE = np.longdouble
+
+
+def _equations():
+    x, y, z, vx, vy, vz = hy.make_vars("x", "y", "z", "vx", "vy", "vz")
+    mu = hy.par[0]
+    large = (1.0 - mu) / hy.sqrt((x + mu) ** 2 + y**2 + z**2) ** 3
+    small = mu / hy.sqrt((x + mu - 1.0) ** 2 + y**2 + z**2) ** 3
+    pull_x = x + 2.0 * vy - large * (x + mu) - small * (x + mu - 1.0)
+    return [(x, vx), (y, vy), (z, vz), (vx, pull_x), (vy, y - 2.0 * vx - (large + small) * y), (vz, -(large + small) * z)]
+
+
+@cache
+def _plain():
+    return hy.taylor_adaptive(_equations(), np.full(6, 0.3, WIDE), pars=np.zeros(1, WIDE), fp_type=WIDE)
+
+
+@cache
+def _variational():
+    return hy.taylor_adaptive(hy.var_ode_sys(_equations(), hy.var_args.vars), [0.3] * 6, pars=[0.0], compact_mode=True)
+
+
+def _started(mu, state):
+    integrator = _plain()
+    integrator.pars[0], integrator.time, integrator.state[:] = mu, WIDE(0), state
+    return integrator
+
+
+def fly(mu, state, duration):
+    integrator = _started(mu, state)
+    integrator.propagate_until(WIDE(duration))
+    return integrator.state.astype(float)
+
+
+def states_at(mu, state, times):
+    """The states at times that start with 0."""
+    return _started(mu, state).propagate_grid(np.asarray(times, WIDE))[-1].astype(float)
+
+
+def transition(mu, state, duration):
+    integrator = _variational()
+    integrator.pars[0], integrator.time, integrator.state[:] = mu, 0.0, np.r_[state, np.eye(6).ravel()]
+    integrator.propagate_until(duration)
+    return integrator.state[6:].reshape(6, 6).copy()
+
+
+def monodromy(mu, nodes):
+    matrix = np.eye(6)
+    for node, span in zip(nodes, np.diff(nodes[:, 0]), strict=False):
+        matrix = transition(mu, node[1:], span) @ matrix
+    return matrix
+
+
+def worst_gap(mu, nodes):
+    """The largest miss at a node, relative to the size of its state. Across a manoeuvre only position counts."""
+    nodes, worst = np.asarray(nodes), 0.0
+    for start, end in zip(nodes, nodes[1:], strict=False):
+        if end[0] == start[0]:
+            miss = end[1:4] - start[1:4]
+        else:
+            miss = fly(mu, start[1:], WIDE(end[0]) - WIDE(start[0])) - end[1:]
+        worst = max(worst, np.abs(miss).max() / max(1.0, np.abs(end[1:]).max()))
+    return worst
+
+
+def distance_to_crossings(state, orbit_nodes):
+    return np.linalg.norm(np.asarray(orbit_nodes)[:, 1:] - state, axis=1).min()
