@@ -140,10 +140,21 @@ def trace(system: System, state: ArrayLike, duration: float, tolerance: float = 
     return Path(system, times, states)
 
 
+def between(system: System, nodes: Array, start: float, stop: float) -> Array:
+    """The nodes from one time to another, with new ones at both. A manoeuvre at either time is kept."""
+    times = nodes[:, 0]
+    kept, bounds = nodes[(times >= start) & (times <= stop)], np.array([start, stop])
+    before = nodes[np.maximum(np.searchsorted(times, bounds, side="right") - 1, 0)]
+    first, last = np.column_stack([bounds, propagate(system, before[:, 1:], bounds - before[:, 0], engine.EXACT).states])
+    return np.vstack([*([] if start in times else [first]), kept, *([] if stop in times or stop == start else [last])])
+
+
 def path_through(system: System, nodes: Array, samples: int = 16) -> Path:
     """The path through nodes (n, 7). Each leg starts afresh from its node, so that errors do not grow along it."""
     spans = np.diff(nodes[:, 0])
     flown = spans != 0
+    if not flown.any():
+        return Path(system, nodes[:, 0], nodes[:, 1:])
     lengths, times, states = sample(system, nodes[:-1][flown, 1:], spans[flown], samples, REFINE)
     times += np.repeat(nodes[:-1][flown, 0], lengths)
     times[np.cumsum(lengths) - 1] = nodes[1:][flown, 0]

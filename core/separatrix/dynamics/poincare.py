@@ -13,11 +13,13 @@ from separatrix.dynamics import engine
 from separatrix.dynamics.engine import ESCAPE_RADIUS, REFINE
 from separatrix.dynamics.sections import Plane, Section
 from separatrix.dynamics.system import System
+from separatrix.dynamics.window import Window
 from separatrix.errors import InputError, require_count, require_number, require_positive
 from separatrix.runner import Runner, slices
 
 MOST_RETURNS = 10_000_000
-RETURNS_PER_CHUNK = 50_000  # a few hundredths of a second
+_COLUMNS = 4096
+RETURNS_PER_CHUNK = 12_000  # a few hundredths of a second
 LEG_TIME_LIMIT = 40.0  # over the Hill radius: a slow drift once around P1 takes about a tenth of that
 
 
@@ -73,6 +75,23 @@ class PoincareMap:
         """Whether a spacecraft of this energy can be at each point."""
         return np.isfinite(self.states(points)).all(axis=-1)
 
+    def require_allowed(self, window: Window) -> None:
+        """Refuse a window in which a spacecraft of this energy can be nowhere."""
+        places = np.r_[np.linspace(window.left, window.right, _COLUMNS), self.section.poles(self.system) + 1e-12]
+        points = np.column_stack([places, np.full(len(places), np.clip(0.0, window.bottom, window.top))])
+        if not (self.allowed(points) & window.contains(points)).any():
+            raise InputError(f"the window {list(window)} is wholly forbidden at C = {self.jacobi:g}: lower C, or move it")
+
+    def random_points(self, window: Window, count: int, rng: np.random.Generator) -> Array:
+        """Allowed points of the window, spread evenly over the chart. There may be fewer than `count`."""
+        edges, found = self.chart(np.array([[window.left, 0.0], [window.right, 0.0]]))[:, 0], [np.empty((0, 2))]
+        while sum(map(len, found)) < count and len(found) <= 50:
+            place, fastest = self.unchart(np.column_stack([rng.uniform(*edges, count), np.full(count, np.pi / 2)])).T
+            with np.errstate(all="ignore"):
+                low, high = (np.arcsin(np.clip(bound / fastest, -1, 1)) for bound in (window.bottom, window.top))
+            found.append(np.column_stack([place, fastest * np.sin(low + rng.random(count) * (high - low))])[high > low])
+        return np.concatenate(found)[:count]
+
     def chart(self, points: Array) -> Array:
         """The section's chart of points (..., 2): coordinates in which nearness means the same everywhere."""
         return self.section.chart(self.system, self.jacobi, points)
@@ -107,8 +126,8 @@ class PoincareMap:
             follow, self, returns=returns, tolerance=tolerance, jacobians=jacobians, windings=windings,
             stop_at_surface=stop_at_surface,
         )  # fmt: skip
-        pieces = slices(len(seeds), max(32, RETURNS_PER_CHUNK // (abs(returns) * (4 if jacobians else 1))))
-        if runner is None or not pieces:
+        pieces = slices(len(seeds), max(32, min(RETURNS_PER_CHUNK // (abs(returns) * (4 if jacobians else 1)), len(seeds) // 2 + 1)))
+        if runner is None or len(seeds) * abs(returns) < 200:  # not worth a hand-over
             return work(seeds)
         parts = []
         for part in runner.map(work, ((seeds[piece],) for piece in pieces)):

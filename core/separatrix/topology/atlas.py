@@ -10,7 +10,7 @@ from separatrix.arrays import Array, inverse, norm
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.orbits.shooting import JACOBIAN_COST, Cycles, images
 from separatrix.runner import slices
-from separatrix.topology.survey import STEPS_PER_CHUNK, Survey, allowed_points
+from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 
 _CELL, _TIME_CELL = 0.12, 1.0
 _MOST_STRETCH = 3e4
@@ -67,7 +67,7 @@ class Atlas:
         survey = self.survey
         count = survey.legs(steps / (JACOBIAN_COST * _GENERATIONS))
         for _ in range(_GENERATIONS if len(self.legs) < _MOST_LEGS else 0):
-            random = survey.pmap.chart(allowed_points(survey.pmap, survey.window, count // 5 + 8, survey.rng))
+            random = survey.pmap.chart(survey.seeds(count // 5 + 8))
             if flown := open_chains(survey, np.concatenate([random, self.neighbours(count)]), 1):
                 self._add(Cycles.joined(flown))
 

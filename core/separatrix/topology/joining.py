@@ -16,7 +16,7 @@ from separatrix.orbits.shooting import LONGEST_STEP, Cycles, cyclic_step, images
 from separatrix.runner import slices
 from separatrix.topology.atlas import Atlas, open_chains, scrambled
 from separatrix.topology.register import Landmarks
-from separatrix.topology.survey import STEPS_PER_CHUNK, Survey, allowed_points
+from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 
 _MOST_LEGS = 80_000  # of known orbits used in one round: it bounds memory
 _FRESH_SHARE = 0.2  # of a round's work goes to random trajectories
@@ -49,7 +49,7 @@ class _Pieces:
 def _legs(survey: Survey, library: dict[int, Cycles], atlas: Atlas, longest: int, steps: float) -> _Legs:
     share = _MOST_LEGS / max(sum(cycles.times.size for cycles in library.values()), 1)
     chains = [cycles[survey.rng.permutation(len(cycles))[: int(np.ceil(share * len(cycles)))]] for cycles in library.values()]
-    random = survey.pmap.chart(allowed_points(survey.pmap, survey.window, survey.legs(0.3 * steps / (3 * longest)), survey.rng))
+    random = survey.pmap.chart(survey.seeds(survey.legs(0.3 * steps / (3 * longest))))
     chains += open_chains(survey, random, longest)
     chains += open_chains(survey, atlas.neighbours(survey.legs(0.7 * steps / 9)), 3)
     chains.append(atlas.draw(_MOST_LEGS))

@@ -6,7 +6,7 @@ from separatrix.arrays import Array, norm
 from separatrix.dynamics.engine import SURVEY
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.runner import slices
-from separatrix.topology.survey import STEPS_PER_CHUNK, Survey, allowed_points
+from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 
 CLOSE = 0.12  # in the chart
 _CELL = 0.04  # guesses that agree to this are one
@@ -28,7 +28,7 @@ def _closest_returns(pmap: PoincareMap, seeds: Array, max_period: int) -> tuple[
 def recurrent_guesses(survey: Survey, steps: float, max_period: int) -> dict[int, Array]:
     """Charted guesses (M, p, 2) for each p. Finding and closing them costs about this many steps."""
     returns = _MEETINGS * max_period
-    seeds = allowed_points(survey.pmap, survey.window, max(survey.legs(0.3 * steps / returns), 32), survey.rng)
+    seeds = survey.seeds(max(survey.legs(0.3 * steps / returns), 32))
     size = max(survey.legs(STEPS_PER_CHUNK / returns), 16)
     found = [part for (part,) in survey.map(_closest_returns, ((seeds[s], max_period) for s in slices(len(seeds), size)))]
     guesses = {}

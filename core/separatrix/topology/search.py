@@ -19,7 +19,7 @@ from separatrix.topology.index import cell_indices
 from separatrix.topology.joining import joined_guesses
 from separatrix.topology.mesh import Mesh, sample_mesh
 from separatrix.topology.recurrence import recurrent_guesses
-from separatrix.topology.survey import STEPS_PER_CHUNK, Survey, require_allowed
+from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 from separatrix.topology.symmetry import symmetric_guesses
 
 METHODS = ("index", "symmetry", "close-return", "joining")
@@ -76,7 +76,7 @@ class Search:
                 raise unknown_name("method", method, METHODS)
         if any((orbit.system, orbit.jacobi) != (self.pmap.system, self.pmap.jacobi) for orbit in known):
             raise InputError("the known orbits belong to another system or Jacobi constant")
-        require_allowed(self.pmap, self.window)
+        self.pmap.require_allowed(self.window)
         self._budget = STEPS_AT_EFFORT_1 * require_positive("effort", self.effort, MOST_EFFORT)
         self._survey = Survey(self.pmap, self.window, self.max_period, self.runner, seed=len(known))
         self._census, self._atlas = Census(self._survey, self.max_index, known), Atlas(self._survey)

@@ -1,0 +1,155 @@
+"""Cheap changes of destination: the planning paper, section 6.6.
+
+A manoeuvre that keeps C turns the velocity, and so moves the spacecraft along a vertical line of the section. Every
+stable manifold that crosses the line within the budget is a new destination. The line is also grown forward, like a
+manifold, so that it meets parts of the stable manifolds that lie deeper than those have been grown.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from separatrix.arrays import Array, as_rows, distinct, ranks_within
+from separatrix.design.arcs import Arc, finish
+from separatrix.design.chains import Chain, Solved, solve_chains
+from separatrix.design.meetings import Meetings
+from separatrix.design.tails import descend, tails
+from separatrix.dynamics.engine import EXACT
+from separatrix.dynamics.poincare import PoincareMap
+from separatrix.errors import InputError, require_count, require_positive
+from separatrix.runner import Runner
+from separatrix.topology.forest import Forest, Tree
+from separatrix.topology.manifold import PENDING, SEGMENT, Arrival, Limits, Manifold, Spacing
+from separatrix.topology.segment_index import SegmentIndex
+
+MOST_LATER = 20
+_LOOK_AHEAD, _DEEPEST = 2000, 12  # segments and returns grown from a manoeuvre line
+_LONGEST_LEGS = 15.0  # for Earth-Moon, the mean time of those returns at most: longer ones wind ever closer to escape
+_LINE_PIECES = 4
+_STEEPEST = 0.5 * np.pi - 1e-6  # a manoeuvre does not turn the velocity past the section
+_SAME_MANOEUVRE = 1e-8
+
+
+def manoeuvre_line(pmap: PoincareMap, point: ArrayLike, budget_mps: float) -> Array:
+    """The two ends (2, 2) of the stretch of the section that a manoeuvre within the budget reaches from a point."""
+    here = as_rows("point", point, 2)
+    if len(here) != 1 or not pmap.allowed(here).all():
+        raise InputError(f"the state {here.ravel().tolist()} is not allowed at C = {pmap.jacobi:g}")
+    speed = np.linalg.norm(pmap.states(here)[0, 3:])
+    turn = 2 * np.arcsin(min(require_positive("budget", budget_mps) / (2 * speed * pmap.system.speed_mps), 1.0))
+    angles = np.clip(np.arcsin(here[0, 1] / speed) + np.array([-turn, turn]), -_STEEPEST, _STEEPEST)
+    return np.column_stack([np.full(2, here[0, 0]), speed * np.sin(angles)])
+
+
+@dataclass(frozen=True)
+class _Coast:
+    """The unchanged path: the spacecraft's crossings, and the least distances on the way to each."""
+
+    points: Array
+    nodes: Array
+    nearest: Array
+
+    @classmethod
+    def of(cls, pmap: PoincareMap, point: Array, later: int) -> "_Coast":
+        points, times, nearest = [point], [0.0], [np.full(2, np.inf)]
+        for _ in range(later):  # leg by leg, so that each starts exactly from its node
+            flown = pmap.iterate(points[-1], 1, EXACT, stop_at_surface=True)
+            if not (flown.count[0] and pmap.allowed(flown.points).all()):
+                break
+            points.append(flown.points[0, 0])
+            times.append(times[-1] + flown.times[0, 0])
+            nearest.append(np.minimum(nearest[-1], flown.least_distance[0, 0]))
+        return cls(np.array(points), np.column_stack([times, pmap.states(points)]), np.array(nearest))
+
+    def before(self, crossing: int, solved: Solved | None) -> Solved | None:
+        """A chain that starts with a manoeuvre at this crossing, with the coast up to it in front."""
+        if solved is None:
+            return None
+        nodes = np.vstack([self.nodes[: crossing + 1], solved.nodes + np.eye(7)[0] * self.nodes[crossing, 0]])
+        points, nearest = np.vstack([self.points[: crossing + 1], solved.points]), self.nearest[crossing]
+        return replace(solved, points=points, nodes=nodes, least_distance=np.minimum(solved.least_distance, nearest))
+
+
+def _look_ahead(pmap: PoincareMap, point: Array, budget_mps: float, runner: Runner) -> Array:
+    """The manoeuvre line and its images, as segments. Growth is by depth, since what is near is least sensitive."""
+    joints, nowhere = np.linspace(*manoeuvre_line(pmap, point, budget_mps), _LINE_PIECES + 1), np.full((1, 2), np.nan)
+    roots, pending = np.zeros(_LINE_PIECES, SEGMENT), np.zeros(_LINE_PIECES, PENDING)
+    roots["ends"], roots["parent"], roots["nearest"] = np.stack([joints[:-1], joints[1:]], axis=1), -1, np.inf
+    pending["span"], pending["parent"] = (0, 1), np.arange(_LINE_PIECES)
+    trees = [Tree(roots, pending, nowhere, np.zeros(1), nowhere)]
+    for depth in range(1, _DEEPEST + 1):
+        if len(trees[0].segments) < _LOOK_AHEAD / 3:
+            limits = Limits(_LOOK_AHEAD, depth, _LONGEST_LEGS * depth * pmap.system.time_days / pmap.system.scale)
+            trees = Forest(pmap, trees, 1, Spacing.scaled(pmap.system), Arrival(), limits, hurried=True).grow(runner)
+    return trees[0].segments
+
+
+def _shortlist(pmap: PoincareMap, meetings: Meetings, count: int) -> Meetings:
+    """The fastest ways onto one manifold, and more of the safe ones than of those that hit a body."""
+    hits = (meetings.nearest < pmap.system.radii).any(axis=1)
+    ranks = ranks_within(hits, meetings.flights)
+    return meetings[np.argsort(np.where(hits, 4 * ranks + 1.5, ranks), kind="stable")[:count]]
+
+
+def _from_crossing(
+    stable: list[Manifold], coast: _Coast, crossing: int, budget_mps: float, effort: int, runner: Runner
+) -> list[Arc]:
+    pmap, total, point = stable[0].pmap, sum(map(len, stable)), coast.points[crossing]
+    ahead, line = _look_ahead(pmap, point, budget_mps, runner.part(0, 0.3, "Looking ahead")), np.array([point, (0, 1)])
+    index, ends, chains = SegmentIndex(ahead["ends"]), [], []
+    for manifold in stable:
+        runner.check()
+        pairs, shares = index.crossings(manifold.segments["ends"])
+        if len(pairs):
+            meetings = Meetings.of(ahead, manifold.segments, pairs, shares).once_each(ahead, manifold.segments)
+            meetings = _shortlist(pmap, meetings, 1 + effort * len(manifold) // total)
+            heads, _ = descend(ahead, meetings.pairs[:, 0], meetings.shares[:, 0])
+            for head, tail in zip(heads, tails(manifold, meetings.pairs[:, 1], meetings.shares[:, 1]), strict=True):
+                ends.append(tail)
+                chains.append(Chain(np.vstack([head, tail.points[-2::-1]]), len(head) - 1, line, tail.line))
+    solved = zip(solve_chains(pmap, chains, runner.part(0.3, 1)), ends, strict=True)
+    arcs = (finish(coast.before(crossing, chain), crossing + 1, None, tail) for chain, tail in solved)
+    return [arc for arc in arcs if arc and 0 < arc.delta_v_mps <= budget_mps]
+
+
+def reroutes(
+    manifolds: Sequence[Manifold],
+    point: ArrayLike,
+    budget_mps: float,
+    *,
+    crossings: Iterable[int] = (0,),
+    effort: int = 200,
+    runner: Runner | None = None,
+) -> list[Arc]:
+    """The ways onto stable manifolds from a point of the section, cheapest first. Flight time counts from the point.
+
+    The manoeuvre is made at one of `crossings`: 0 is the point itself, 1 its next return, and so on. At each, every
+    manifold that is met gets its best way refined, and `effort` more are shared among the manifolds by their sizes.
+    Unstable manifolds in the list are passed over.
+    """
+    stable, runner = [manifold for manifold in manifolds if manifold.kind == "stable"], runner or Runner()
+    if not stable:
+        raise InputError("there is no stable manifold to reroute onto: grow one first")
+    pmap, wanted = stable[0].pmap, sorted({require_count("each of crossings", k, 0, MOST_LATER) for k in crossings})
+    if any(manifold.pmap != pmap for manifold in stable):
+        raise InputError("the manifolds are on different maps: a reroute keeps its Jacobi constant")
+    manoeuvre_line(pmap, point, budget_mps)
+    require_count("effort", effort, 0, 10**7)
+    coast, arcs = _Coast.of(pmap, as_rows("point", point, 2)[0], max(wanted, default=0)), []
+    for i, k in enumerate(wanted):
+        if k < len(coast.points):
+            arcs += _from_crossing(stable, coast, k, budget_mps, effort, runner.part(i / len(wanted), (i + 1) / len(wanted)))
+    arcs.sort(key=lambda arc: arc.delta_v_mps)
+    marks = np.array([(*arc.point, arc.destination and arc.destination.period) for arc in arcs])
+    return [arcs[i] for i in np.flatnonzero(distinct(marks, _SAME_MANOEUVRE))] if arcs else []
+
+
+def trade_front(arcs: Sequence[Arc]) -> list[Arc]:
+    """The arcs free of impact that no other beats in both delta-v and flight time, cheapest first."""
+    front: list[Arc] = []
+    for arc in sorted(arcs, key=lambda arc: (arc.delta_v_mps, arc.flight)):
+        if not arc.impacts and (not front or arc.flight < front[-1].flight):
+            front.append(arc)
+    return front

@@ -1,0 +1,70 @@
+"""The JSON form of orbits and arcs, which every command writes. docs/formats.md describes it."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from separatrix.design.arcs import Arc
+from separatrix.dynamics.system import System
+from separatrix.orbits.periodic import PeriodicOrbit
+
+
+def orbit_record(orbit: PeriodicOrbit) -> dict[str, Any]:
+    """The plain facts of an orbit, without its nodes."""
+    return {
+        "id": orbit.id,
+        "name": orbit.name,
+        "kind": orbit.kind,
+        "crossings": orbit.crossings,
+        "jacobi": orbit.jacobi,
+        "period": orbit.period,
+        "period_days": orbit.period_days,
+        "planar_index": orbit.planar_index,
+        "stability_index": orbit.stability_index,
+        "altitudes_km": orbit.altitudes_km.tolist(),
+        "regions": list(orbit.regions),
+        "resonance": orbit.resonance and list(orbit.resonance),
+        "method": orbit.method,
+        "gap": orbit.gap,
+    }
+
+
+def arc_record(arc: Arc) -> dict[str, Any]:
+    return {
+        "from": arc.origin and arc.origin.id,
+        "to": arc.destination and arc.destination.id,
+        "delta_v_mps": arc.delta_v_mps,
+        "delta_vx_mps": arc.delta_vx_mps,
+        "flight_days": arc.flight_days,
+        "altitudes_km": arc.altitudes_km.tolist(),
+        "impact": arc.impacts,
+        "point": arc.point.tolist(),
+        "gap": arc.gap,
+    }
+
+
+def document(system: System, orbits: list[dict[str, Any]], arcs: list[dict[str, Any]], **more: object) -> str:
+    """One record to a line, so that a large file can be searched and compared as text."""
+    head = json.dumps({"mu": system.mu, "length_km": system.length_km, "time_s": system.time_s, **more})
+    lists = ("[" + ",".join("\n" + json.dumps(record, allow_nan=False) for record in records) + "]" for records in (orbits, arcs))
+    return '{},\n"orbits": {},\n"arcs": {}}}\n'.format(head[:-1], *lists)
+
+
+def to_json(system: System, orbits: Iterable[PeriodicOrbit] = (), arcs: Iterable[Arc] = (), **more: object) -> str:
+    """Orbits and arcs as JSON. The orbits that the arcs name are added; `more` become further top-level keys."""
+    arcs = list(arcs)
+    named = dict.fromkeys([*orbits, *(orbit for arc in arcs for orbit in (arc.origin, arc.destination) if orbit)])
+    ids = {orbit: orbit.id for orbit in named}
+    if len(set(ids.values())) < len(ids):  # orbits refined one by one all have id 0
+        ids = {orbit: number for number, orbit in enumerate(named)}
+    orbit_records = [
+        orbit_record(orbit)
+        | {"id": ids[orbit], "multipliers": [[m.real, m.imag] for m in orbit.multipliers.tolist()], "nodes": orbit.nodes.tolist()}
+        for orbit in named
+    ]
+    arc_records = [
+        arc_record(arc)
+        | {"from": arc.origin and ids[arc.origin], "to": arc.destination and ids[arc.destination], "nodes": arc.nodes.tolist()}
+        for arc in arcs
+    ]
+    return document(system, orbit_records, arc_records, **more)

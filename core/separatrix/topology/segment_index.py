@@ -1,0 +1,64 @@
+"""A spatial index over line segments of very unequal lengths."""
+
+import numpy as np
+
+from separatrix.arrays import Array, norm
+
+_BITS = 16
+
+
+def _morton(points: Array) -> Array:
+    """A key that keeps neighbours together. Each coordinate is first spread evenly by its quantiles."""
+    keys, sample = np.zeros(len(points), np.uint64), points[:: len(points) // 4096 + 1]
+    for axis in range(2):
+        knots = np.quantile(sample[:, axis], np.linspace(0, 1, 33))
+        bits = np.interp(points[:, axis], knots, np.linspace(0, 2**_BITS - 1, 33)).astype(np.uint64)
+        for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+            bits = (bits | (bits << np.uint64(shift))) & np.uint64(mask)
+        keys |= bits << np.uint64(axis)
+    return keys
+
+
+class SegmentIndex:
+    """Segments (N, 2, 2), known by their places in that array."""
+
+    def __init__(self, ends: Array) -> None:
+        from separatrix.kernels.boxes import LEAF  # numba takes a while to import
+
+        self._order = np.argsort(_morton(ends[:, 0]), kind="stable") if len(ends) else np.empty(0, int)
+        self._ends = ends = np.ascontiguousarray(ends[self._order], float)
+        starts = np.arange(0, len(ends), LEAF)
+        level = 1 << max(len(starts) - 1, 0).bit_length()
+        self._boxes = boxes = np.tile([np.inf, np.inf, -np.inf, -np.inf], (2 * level, 1))
+        boxes[level : level + len(starts), :2] = np.minimum.reduceat(np.minimum(ends[:, 0], ends[:, 1]), starts)
+        boxes[level : level + len(starts), 2:] = np.maximum.reduceat(np.maximum(ends[:, 0], ends[:, 1]), starts)
+        while level := level // 2:
+            first, second = boxes[2 * level : 4 * level : 2], boxes[2 * level + 1 : 4 * level : 2]
+            boxes[level : 2 * level] = np.hstack([np.minimum(first, second)[:, :2], np.maximum(first, second)[:, 2:]])
+
+    def crossings(self, others: Array) -> tuple[Array, Array]:
+        """Pairs (K, 2) of one of these segments and one of `others` that cross, and how far along each they do."""
+        from separatrix.kernels.boxes import crossings
+
+        others, room = np.ascontiguousarray(others, float), 4 * len(others) + 1024
+        while True:
+            pairs, shares = np.empty((room, 2), np.int64), np.empty((room, 2))
+            if (found := crossings(self._boxes, self._ends, others, pairs, shares)) <= room:
+                return np.column_stack([self._order[pairs[:found, 0]], pairs[:found, 1]]), shares[:found].copy()
+            room = found
+
+    def near(self, point: Array, reach: Array) -> tuple[Array, Array, Array]:
+        """The segments within the ellipse of these half axes about a point, nearest first.
+
+        Returns their numbers, how far along each its nearest point is, and its distance as a share of `reach`.
+        """
+        from separatrix.kernels.boxes import within
+
+        hits = np.empty(len(self._ends), np.int64)
+        hits = hits[: within(self._boxes, self._ends, np.r_[point - reach, point + reach], hits)]
+        ends = (self._ends[hits] - point) / reach
+        starts, chords = ends[:, 0], ends[:, 1] - ends[:, 0]
+        shares = np.clip(-(starts * chords).sum(axis=1) / np.maximum((chords * chords).sum(axis=1), 1e-300), 0, 1)
+        distances = norm(starts + shares[:, None] * chords)
+        chosen = np.argsort(distances, kind="stable")[: (distances <= 1).sum()]
+        return self._order[hits[chosen]], shares[chosen], distances[chosen]
