@@ -1,9 +1,50 @@
-from separatrix.dynamics.engine import Status
-from separatrix.dynamics.flow import *
-from separatrix.dynamics.poincare import PoincareMap
-from separatrix.dynamics.sections import Plane
-from separatrix.dynamics.system import System
-from separatrix.runner import Runner
-from separatrix.errors import *
-from separatrix.dynamics.window import Window
-from separatrix.orbits.proof import refine_orbit
+"""Spacecraft trajectory design on Poincaré maps of the circular restricted three-body problem.
+
+The names here are the public interface, and docs/library.md describes them. Modules below are internal.
+Each is imported when one of its names is first used, so that a script pays only for what it needs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_PUBLIC = {
+    "errors": "SeparatrixError InputError ConvergenceError Cancelled",
+    "runner": "Runner",
+    "dynamics.engine": "Status",
+    "dynamics.system": "System",
+    "dynamics.sections": "Plane",
+    "dynamics.poincare": "PoincareMap Returns",
+    "dynamics.flow": "propagate trace Path",
+    "imaging.convolution": "convolve MapImage Fate",
+    "imaging.punctures": "punctures",
+    "orbits.periodic": "PeriodicOrbit OrbitSet",
+    "orbits.proof": "refine_orbit",
+    "topology.search": "find_orbits CellSettings",
+    "topology.manifold": "Manifold Limits Spacing Arrival",
+    "topology.growth": "grow_manifold grow_manifolds grow_further",
+    "design.arcs": "Arc arc_at arc_on",
+    "design.connections": "connections",
+    "design.reroutes": "reroutes trade_front",
+    "design.routes": "Route routes centrality",
+    "design.itinerary": "Itinerary Leg",
+    "design.corrector": "correct",
+    "study.settings": "Study",
+    "study.results": "MapResult Project",
+    "study.stages": "extract",
+    "formats.study_file": "load_study",
+    "formats.orbit_json": "to_json",
+    "store.project_file": "open_project save_project",
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'separatrix' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"separatrix.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

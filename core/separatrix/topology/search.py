@@ -57,7 +57,7 @@ class Search:
     """A search in progress. Iterating over it does the work, and gives the orbits found so far after each round."""
 
     pmap: PoincareMap
-    window: Window
+    window: Sequence[float]
     max_period: int = 12
     effort: float = 1.0
     max_index: float = 1e6
@@ -68,7 +68,7 @@ class Search:
     mesh: Mesh | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        self.window, known = Window.of(self.window), list(self.known)
+        window, known = Window.of(self.window), list(self.known)
         require_count("max_period", self.max_period, 1, LONGEST_PERIOD)
         require_number("max_index", self.max_index, 1, 1e9)
         for method in self.methods:
@@ -76,9 +76,9 @@ class Search:
                 raise unknown_name("method", method, METHODS)
         if any((orbit.system, orbit.jacobi) != (self.pmap.system, self.pmap.jacobi) for orbit in known):
             raise InputError("the known orbits belong to another system or Jacobi constant")
-        self.pmap.require_allowed(self.window)
+        self.pmap.require_allowed(window)
         self._budget = STEPS_AT_EFFORT_1 * require_positive("effort", self.effort, MOST_EFFORT)
-        self._survey = Survey(self.pmap, self.window, self.max_period, self.runner, seed=len(known))
+        self._survey = Survey(self.pmap, window, self.max_period, self.runner, seed=len(known))
         self._census, self._atlas = Census(self._survey, self.max_index, known), Atlas(self._survey)
 
     def __iter__(self) -> Iterator[OrbitSet]:
@@ -137,7 +137,7 @@ class Search:
         while levels and np.prod(settings.grid) * 4**levels * settings.returns > survey.legs(steps):
             levels -= 1
         mesh = self.mesh = sample_mesh(survey, settings.grid, levels, settings.returns)
-        shortest = settings.shortest_edge or float(self.window.size[0] / mesh.shape[0] / 16)
+        shortest = settings.shortest_edge or float(survey.window.size[0] / mesh.shape[0] / 16)
         periods, corners = mesh.periods(self.max_period), mesh.corners
         for p in range(1, self.max_period + 1):
             tried = np.flatnonzero(periods[:, p])
@@ -171,5 +171,5 @@ def find_orbits(
     same in every run. Orbits in `known` keep their ids, and the new ones follow them.
     """
     settings = max_period, effort, max_index, methods, cells or CellSettings(), known, runner or Runner()
-    *_, found = Search(pmap, Window.of(window), *settings)
+    *_, found = Search(pmap, window, *settings)
     return found

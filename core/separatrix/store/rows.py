@@ -1,0 +1,105 @@
+"""Results as rows of the project file, and back. Arrays are little-endian blobs; nothing is pickled."""
+
+import io
+import json
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Row
+
+from separatrix.arrays import Array
+from separatrix.design.itinerary import Leg
+from separatrix.dynamics.poincare import PoincareMap
+from separatrix.dynamics.system import System
+from separatrix.dynamics.window import Window
+from separatrix.imaging.convolution import MapImage
+from separatrix.orbits.periodic import OrbitSet, PeriodicOrbit
+from separatrix.topology.manifold import PENDING, SEGMENT, Arrival, Manifold, Spacing
+from separatrix.topology.mesh import Mesh
+
+Values = dict[str, Any]
+
+
+def _packed(array: Array) -> bytes:
+    stream = io.BytesIO()
+    np.save(stream, array, allow_pickle=False)
+    return zlib.compress(stream.getvalue(), 1)
+
+
+def _unpacked(blob: bytes) -> Array:
+    return np.load(io.BytesIO(zlib.decompress(blob)), allow_pickle=False)
+
+
+def _doubles(array: Array) -> bytes:
+    return array.astype("<f8").tobytes()
+
+
+def image_values(image: MapImage) -> Values:
+    return {"window": json.dumps(image.window)} | {key: _packed(getattr(image, key)) for key in ("colours", "fates", "regularity")}
+
+
+def image_from(row: Row[Any]) -> MapImage:
+    return MapImage(Window(*json.loads(row.window)), *map(_unpacked, (row.colours, row.fates, row.regularity)))
+
+
+def mesh_values(mesh: Mesh) -> Values:
+    arrays = {"cells": _packed(mesh.cells), "windings": _packed(mesh.windings)}
+    return {"window": json.dumps(mesh.window), "shape": json.dumps(mesh.shape), **arrays}
+
+
+def mesh_from(row: Row[Any]) -> Mesh:
+    return Mesh(Window(*json.loads(row.window)), tuple(json.loads(row.shape)), _unpacked(row.cells), _unpacked(row.windings))
+
+
+def orbit_values(orbit: PeriodicOrbit) -> Values:
+    plain = ("id", "name", "crossings", "period", "planar_index", "vertical_index", "gap", "method")
+    return {key: getattr(orbit, key) for key in plain} | {
+        "nearest_p1": float(orbit.least_distance[0]),
+        "nearest_p2": float(orbit.least_distance[1]),
+        "regions": " ".join(orbit.regions),
+        "resonance": orbit.resonance and "{}:{}".format(*orbit.resonance),
+        "nodes": _doubles(orbit.nodes),
+        "jacobians": _doubles(orbit.jacobians),
+    }
+
+
+def orbit_from(row: Row[Any], pmap: PoincareMap) -> PeriodicOrbit:
+    nodes = np.frombuffer(row.nodes, "<f8").reshape(row.crossings + 1, 7)
+    return PeriodicOrbit(
+        pmap.system, pmap.jacobi, nodes, pmap.section.project(nodes[:-1, 1:]),
+        np.frombuffer(row.jacobians, "<f8").reshape(row.crossings, 2, 2), row.planar_index, row.vertical_index,
+        np.array([row.nearest_p1, row.nearest_p2]), row.gap, tuple(row.regions.split()),
+        row.resonance and tuple(map(int, row.resonance.split(":"))), row.name, row.method, row.id,
+    )  # fmt: skip
+
+
+def manifold_values(manifold: Manifold) -> Values:
+    return {
+        "orbit": manifold.orbit.id,
+        "kind": manifold.kind,
+        "stride": manifold.stride,
+        "cut_short": manifold.cut_short,
+        "settings": json.dumps({"spacing": asdict(manifold.spacing), "arrival": asdict(manifold.arrival)}),
+        "segments": manifold.segments.tobytes(),
+        "pending": manifold.pending.tobytes(),
+    }
+
+
+def manifold_from(row: Row[Any], pmap: PoincareMap, orbits: OrbitSet) -> Manifold:
+    settings = json.loads(row.settings)
+    return Manifold(
+        pmap, orbits[row.orbit], row.kind, np.frombuffer(row.segments, SEGMENT), np.frombuffer(row.pending, PENDING),
+        row.stride, Spacing(**settings["spacing"]), Arrival(**settings["arrival"]), row.cut_short,
+    )  # fmt: skip
+
+
+def leg_values(leg: Leg) -> Values:
+    plain = {key: getattr(leg, key) for key in ("label", "start", "stop", "period")}
+    return plain | {"system": json.dumps(asdict(leg.system)), "nodes": _doubles(leg.nodes)}
+
+
+def leg_from(row: Row[Any]) -> Leg:
+    nodes = np.frombuffer(row.nodes, "<f8").reshape(-1, 7)
+    return Leg(System(**json.loads(row.system)), row.label, nodes, row.start, row.stop, row.period)

@@ -1,0 +1,59 @@
+"""What has been computed: for one map, and for a whole project. Both are immutable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from separatrix.design.itinerary import Itinerary
+from separatrix.dynamics.poincare import PoincareMap
+from separatrix.imaging.convolution import MapImage
+from separatrix.orbits.periodic import OrbitSet, PeriodicOrbit
+from separatrix.study.settings import Study
+from separatrix.topology.manifold import Manifold
+from separatrix.topology.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class MapResult:
+    """`featured` holds the ids of the orbits whose manifolds were asked for; the other manifolds are the skeleton."""
+
+    study: Study
+    image: MapImage | None = None
+    orbits: OrbitSet = field(default_factory=OrbitSet)
+    mesh: Mesh | None = None
+    manifolds: tuple[Manifold, ...] = ()
+    featured: tuple[int, ...] = ()
+    finished: tuple[str, ...] = ()  # stages
+
+    @property
+    def pmap(self) -> PoincareMap:
+        return self.study.pmap
+
+    def manifold(self, orbit: PeriodicOrbit, kind: str) -> Manifold | None:
+        return next((grown for grown in self.manifolds if grown.orbit is orbit and grown.kind == kind), None)
+
+    def with_manifolds(self, manifolds: Iterable[Manifold], *, featured: bool = False) -> MapResult:
+        """With these added, or put in the place of smaller ones of the same orbit and kind."""
+        held, ids = {(grown.orbit.id, grown.kind): grown for grown in self.manifolds}, list(self.featured)
+        for grown in manifolds:
+            if len(grown) >= len(held.get((grown.orbit.id, grown.kind), grown)):
+                held[grown.orbit.id, grown.kind] = grown
+            if featured and grown.orbit.id not in ids:
+                ids.append(grown.orbit.id)
+        return replace(self, manifolds=tuple(held.values()), featured=tuple(ids))
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    maps: tuple[MapResult, ...] = ()
+    itineraries: tuple[Itinerary, ...] = ()
+    current: int = 0  # the map that the window shows, and that commands use
+
+    def with_map(self, place: int, result: MapResult) -> Project:
+        """With the map at this place replaced, or one more map."""
+        return replace(self, maps=(*self.maps[:place], result, *self.maps[place + 1 :]))
+
+    def place_of(self, study: Study) -> int:
+        """The place of this study's map, or the place after the last if it has none."""
+        return next((i for i, result in enumerate(self.maps) if result.study.same_map(study)), len(self.maps))

@@ -1,0 +1,181 @@
+"""A study: everything that decides what is computed for one map. docs/studies.md lists the keys."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_serializer, field_validator, model_validator
+
+from separatrix.dynamics.poincare import PoincareMap
+from separatrix.dynamics.sections import Plane
+from separatrix.dynamics.system import System
+from separatrix.dynamics.window import Window
+from separatrix.errors import InputError, unknown_name
+from separatrix.imaging.convolution import LARGEST_SIDE, MOST_IMAGE_RETURNS
+from separatrix.topology.manifold import MOST_SEGMENTS, Arrival, Limits, Spacing
+from separatrix.topology.search import LONGEST_PERIOD, METHODS, MOST_EFFORT, CellSettings
+
+Side = Annotated[int, Field(ge=8, le=LARGEST_SIDE)]
+Bounds = tuple[float, float, float, float]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        keys = [str(key).strip().casefold().replace("-", "_") for key in table]
+        for key, given in zip(keys, table, strict=True):
+            if key not in cls.model_fields:
+                raise unknown_name("key", str(given), cls.model_fields)
+            if keys.count(key) > 1:
+                raise InputError(f"the key {key!r} is given twice")
+        return dict(zip(keys, table.values(), strict=True))
+
+
+class _SystemTable(_Table):
+    mu: float
+    length_km: float
+    time_s: float
+    name: str = "custom"
+    bodies: tuple[str, str] = ("P1", "P2")
+    radii_km: tuple[float, float] = (0.0, 0.0)
+
+
+class SectionSettings(_Table):
+    axis: str = "y"
+    level: float = 0.0
+    direction: int = 1
+
+
+class ImageSettings(_Table):
+    size: tuple[Side, Side] = (1024, 512)
+    returns: int = Field(100, ge=4, le=MOST_IMAGE_RETURNS)
+    passes: int = Field(3, ge=1, le=20)
+
+
+class OrbitSettings(_Table):
+    effort: float = Field(1.0, gt=0, le=MOST_EFFORT)
+    max_index: float = Field(1e6, ge=1, le=1e9)
+    methods: tuple[str, ...] = METHODS
+    grid: tuple[int, int] = (24, 16)
+    levels: int = 3
+    shortest_edge: float | None = None
+
+    @property
+    def cells(self) -> CellSettings:
+        return CellSettings(self.grid, self.levels, shortest_edge=self.shortest_edge)
+
+
+class ManifoldSettings(_Table):
+    featured: tuple[str, ...] = ("L1-lyapunov", "DRO-p3")
+    segments: int = Field(Limits.segments, ge=1, le=MOST_SEGMENTS)
+    skeleton_segments: int = Field(1500, ge=0, le=MOST_SEGMENTS)
+    max_index: float = Field(2500.0, ge=1)
+    central: int = Field(0, ge=0)
+    depth: int = Limits.depth
+    flight_days: float | None = None
+    stop_at_impact: bool = False
+    arrival_distance: float = Arrival.distance
+    arrival_angle: float = Arrival.angle
+    spacing: dict[str, float] = {}
+
+    def limits(self, segments: int | None = None) -> Limits:
+        return Limits(segments or self.segments, self.depth, self.flight_days, self.stop_at_impact)
+
+    @property
+    def arrival(self) -> Arrival:
+        return Arrival(self.arrival_distance, self.arrival_angle)
+
+
+class Study(_Table):
+    """Only `system` and `jacobi` are needed. Bad settings raise `InputError`."""
+
+    system: Any
+    jacobi: float
+    name: str = ""
+    window: Bounds | None = None
+    max_period: int = Field(12, ge=1, le=LONGEST_PERIOD)
+    views: dict[str, Bounds] = {}
+    section: SectionSettings = SectionSettings()
+    image: ImageSettings = ImageSettings()
+    orbits: OrbitSettings = OrbitSettings()
+    manifolds: ManifoldSettings = ManifoldSettings()
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(_first_fault(error)) from None
+
+    @field_validator("system")
+    @classmethod
+    def _system(cls, given: object) -> System:
+        if isinstance(given, System | str):
+            return System.named(given) if isinstance(given, str) else given
+        return System(**_SystemTable.model_validate(given).model_dump())
+
+    @field_serializer("system")
+    def _system_table(self, system: System) -> dict[str, Any]:
+        return {key: getattr(system, key) for key in _SystemTable.model_fields}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        # Building each of these checks it.
+        _ = self.pmap, self.bounds, self.spacing, self.orbits.cells, self.manifolds.limits(), self.manifolds.arrival
+        for view in self.views.values():
+            Window.of(view)
+        for method in set(self.orbits.methods) - set(METHODS):
+            raise unknown_name("method", method, METHODS)
+        return self
+
+    @cached_property
+    def pmap(self) -> PoincareMap:
+        return PoincareMap(self.system, self.jacobi, Plane(**self.section.model_dump()))
+
+    @property
+    def title(self) -> str:
+        section = "" if self.pmap.section == Plane() else f", {self.pmap.section}"
+        return self.name or "{}–{}, C = {:.10g}{}".format(*self.system.bodies, self.jacobi, section)
+
+    @property
+    def bounds(self) -> Window:
+        """The window; by default the space between the primaries, or the neighbourhood of a small P2."""
+        if self.window is not None:
+            return Window.of(self.window)
+        reach, place = self.system.hill_radius, self.system.centres[1] if self.section.axis == "y" else 0.0
+        if reach < 0.1:
+            return Window(place - 3 * reach, place + 3 * reach, -5 * reach, 5 * reach)
+        return Window(*((place - 1.4, place + reach) if self.section.axis == "y" else (-1.0, 1.0)), -2.5, 2.5)
+
+    @property
+    def spacing(self) -> Spacing:
+        scaled = vars(Spacing.scaled(self.system))
+        for key in set(self.manifolds.spacing) - set(scaled):
+            raise unknown_name("key of spacing", key, scaled)
+        return Spacing(**scaled | self.manifolds.spacing)
+
+    def changed(self, **settings: Any) -> Study:
+        """A copy with some settings replaced. A table is merged key by key, as in `orbits={"effort": 0.1}`."""
+        own = self.model_dump()
+        tables = {"section", "image", "orbits", "manifolds"} & settings.keys()
+        return Study(**own | settings | {key: own[key] | dict(settings[key]) for key in tables})
+
+    def same_map(self, other: Study) -> bool:
+        """Whether the two would compute the same things."""
+        return self.model_dump(exclude={"name", "views"}) == other.model_dump(exclude={"name", "views"})
+
+
+def _first_fault(error: ValidationError) -> str:
+    fault = error.errors()[0]
+    place = ".".join(part for part in fault["loc"] if isinstance(part, str))
+    if fault["type"] == "value_error":
+        return f"{place}: {fault['ctx']['error']}" if place else str(fault["ctx"]["error"])
+    if fault["type"] == "missing":
+        return f"{place} has too few numbers" if isinstance(fault["loc"][-1], int) else f"{place} is missing"
+    return f"{place}: {fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r}"
