@@ -75,6 +75,10 @@ class PoincareMap:
         """Whether a spacecraft of this energy can be at each point."""
         return np.isfinite(self.states(points)).all(axis=-1)
 
+    def fastest(self, places: Array) -> Array:
+        """The largest second coordinate allowed at each first one; NaN where none is."""
+        return np.linalg.norm(self.states(np.stack([places, np.zeros_like(places)], axis=-1))[..., 3:], axis=-1)
+
     def require_allowed(self, window: Window) -> None:
         """Refuse a window in which a spacecraft of this energy can be nowhere."""
         places = np.r_[np.linspace(window.left, window.right, _COLUMNS), self.section.poles(self.system) + 1e-12]

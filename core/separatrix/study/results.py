@@ -30,6 +30,18 @@ class MapResult:
     def pmap(self) -> PoincareMap:
         return self.study.pmap
 
+    @property
+    def summary(self) -> str:
+        if not len(self.orbits):
+            searched = f"no periodic orbit with up to {self.study.max_period} crossings was found in the window"
+            return f"{self.study.title}: {searched if 'first orbits' in self.finished else 'no orbits searched for yet'}"
+        text = f"{self.study.title}: {len(self.orbits):,} orbits"
+        if self.manifolds:
+            cut = sum(grown.cut_short for grown in self.manifolds)
+            text += f", {len(self.manifolds):,} manifolds with {sum(map(len, self.manifolds)):,} segments"
+            text += f" ({cut:,} cut short by the segment budget)" if cut else ""
+        return text
+
     def manifold(self, orbit: PeriodicOrbit, kind: str) -> Manifold | None:
         return next((grown for grown in self.manifolds if grown.orbit is orbit and grown.kind == kind), None)
 

@@ -153,6 +153,17 @@ class Study(_Table):
             return Window(place - 3 * reach, place + 3 * reach, -5 * reach, 5 * reach)
         return Window(*((place - 1.4, place + reach) if self.section.axis == "y" else (-1.0, 1.0)), -2.5, 2.5)
 
+    def view(self, wanted: str | None) -> Window:
+        """The window, one of `views` by name, or four numbers with commas between."""
+        named = {name.casefold(): bounds for name, bounds in self.views.items()}
+        if wanted is None or wanted.casefold() in named:
+            return self.bounds if wanted is None else Window.of(named[wanted.casefold()])
+        try:
+            bounds = [float(part) for part in wanted.split(",")]
+        except ValueError:
+            raise unknown_name("view", wanted, self.views) from None
+        return Window.of(bounds)
+
     @property
     def spacing(self) -> Spacing:
         scaled = vars(Spacing.scaled(self.system))

@@ -76,7 +76,7 @@ class Forest:
         self.spacing, self.arrival, self.limits = spacing, arrival, limits
         self.lead, self.rounds = (np.inf, 1) if hurried else (_LEAD, _ROUNDS)
         self.sizes, self.periods = (np.array([len(getattr(t, name)) for t in trees]) for name in ("segments", "crossings"))
-        self.budget = max(limits.segments // (1 + abs(returns) // 8), 1)  # long strides cost more
+        self.budget = limits.budget(returns)
         self.horizon = (limits.flight_days or np.inf) / pmap.system.time_days
         widest = np.arange(self.periods.max())
         self.crossings, self.leg_times, self.closing = (

@@ -99,6 +99,10 @@ class Limits:
         if self.flight_days is not None:
             require_positive("flight_days", self.flight_days)
 
+    def budget(self, stride: int) -> int:
+        """The segments allowed to a manifold with this stride; long strides cost more, and get fewer."""
+        return max(self.segments // (1 + abs(stride) // 8), min(self.segments, 500))
+
 
 @dataclass(frozen=True, eq=False)
 class Manifold:
@@ -142,6 +146,10 @@ class Manifold:
     @cached_property
     def index(self) -> SegmentIndex:
         return SegmentIndex(self.segments["ends"])
+
+    def can_grow(self, limits: Limits) -> bool:
+        """Whether it was cut short by a smaller budget than this."""
+        return self.cut_short and len(self) + 1 < limits.budget(self.stride)
 
     def ancestors(self, segment: int) -> list[int]:
         """The segment, its parent, and so on to its root."""

@@ -1,0 +1,3 @@
+from separatrix_app.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The vispy views of the section and of the trajectory."""

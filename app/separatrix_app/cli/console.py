@@ -1,0 +1,90 @@
+"""What the commands share: progress on standard error, tables on standard output, and the open project."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from separatrix.errors import InputError
+from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.runner import Runner
+from separatrix.store.project_file import ProjectFile
+from separatrix.study.results import MapResult
+from separatrix.study.stages import grow
+from separatrix.topology.manifold import Manifold
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def working(workers: int | None = None) -> Iterator[Runner]:
+    """A pool of threads, with a progress bar where standard error is a terminal."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description:<24}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Starting", total=1.001)
+        with Runner.threads(workers, lambda label, share: bar.update(task, description=label, completed=share)) as runner:
+            yield runner
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Columns that hold numbers are set to the right."""
+    cells = [header, *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    numeric = [all(cell.lstrip("-+")[:1].isdigit() for cell in column[1:]) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (cell.rjust(width) if right else cell.ljust(width) for cell, width, right in zip(row, widths, numeric, strict=True))
+        print("  ".join(padded).rstrip())
+
+
+class OpenMap:
+    """One map of a project file: the current one, or that with this number, counted from 1."""
+
+    def __init__(self, path: Path, number: int | None) -> None:
+        self._file = ProjectFile(path)
+        self._project = self._file.read()
+        if not self._project.maps:
+            raise InputError(f"{path.name} holds no map; run `separatrix extract` first")
+        self._place = self._project.current if number is None else number - 1
+        if not 0 <= self._place < len(self._project.maps):
+            titles = "; ".join(f"{i} is {result.study.title}" for i, result in enumerate(self._project.maps, 1))
+            raise InputError(f"{path.name} has no map {number}: {titles}")
+        self.result: MapResult = self._project.maps[self._place]
+
+    def require_orbits(self) -> None:
+        if "first orbits" not in self.result.finished and not len(self.result.orbits):
+            raise InputError(f"{self._file.path.name} has no orbits yet; run `separatrix extract` with the step 'orbits'")
+
+    def orbit(self, key: str) -> PeriodicOrbit:
+        self.require_orbits()
+        return self.result.orbits[key]
+
+    def manifolds(
+        self, wanted: list[tuple[PeriodicOrbit, str]], runner: Runner, segments: int | None = None, *, featured: bool = True
+    ) -> list[Manifold]:
+        """These manifolds, grown to the study's size or to `segments` where they are smaller, and kept in the project."""
+        limits = self.result.study.manifolds.limits(segments)
+        held = {(grown.orbit, grown.kind): grown for grown in self.result.manifolds}
+        if small := [key for key in wanted if key not in held or held[key].can_grow(limits)]:
+            self.result = self.result.with_manifolds(grow(self.result, small, limits, runner), featured=featured)
+            held = {(grown.orbit, grown.kind): grown for grown in self.result.manifolds}
+            try:
+                self._project = self._project.with_map(self._place, self.result)
+                self._file.write(self._project)
+            except InputError as error:
+                say(f"The new manifolds were not kept: {error}")
+        return [held[key] for key in wanted]
+
+    def skeleton(self, runner: Runner) -> list[Manifold]:
+        """All manifolds, after growing a little of each screened saddle that has none."""
+        self.require_orbits()
+        settings, grown = self.result.study.manifolds, {(m.orbit, m.kind) for m in self.result.manifolds}
+        saddles = self.result.orbits.saddles(settings.max_index) if settings.skeleton_segments else []
+        missing = [(orbit, kind) for orbit in saddles for kind in ("unstable", "stable") if (orbit, kind) not in grown]
+        self.manifolds(missing, runner, settings.skeleton_segments, featured=False)
+        return list(self.result.manifolds)

@@ -1,0 +1,1 @@
+"""Tables, inspectors and plots."""

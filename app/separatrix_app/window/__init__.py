@@ -1,0 +1,1 @@
+"""The main window, which puts canvases, tools and panels together."""

@@ -1,0 +1,73 @@
+"""What lies under the curves: the convolution image or a winding number, and the forbidden region."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from separatrix.arrays import Array
+from separatrix.dynamics.poincare import PoincareMap
+from separatrix.dynamics.window import Window
+from separatrix.imaging.convolution import Fate, MapImage
+from separatrix.pictures.style import Palette
+from separatrix.topology.mesh import Mesh
+
+RAMP = np.array([(58, 34, 110), (45, 100, 150), (40, 155, 135), (130, 200, 90), (245, 225, 80)])
+_TINT = 0.75  # the image is toned down, so that curves stand out from it
+
+
+def _packed(rgb: Array) -> Array:
+    """Colours (..., 3) as one number each, which makes resampling several times faster."""
+    rgba = np.full((*rgb.shape[:-1], 4), 255, np.uint8)
+    rgba[..., :3] = np.clip(rgb, 0, 255)
+    return rgba.view(np.uint32)[..., 0]
+
+
+@lru_cache(maxsize=4)
+def tinted(image: MapImage, palette: Palette) -> tuple[Window, Array]:
+    chaos, island = (palette.rgb(role).astype(np.float32) for role in ("chaos", "island"))
+    rgb = chaos + (island - chaos) * (image.regularity[..., None] / np.float32(255)) + _TINT * (image.colours - np.float32(128))
+    rgb[image.fates == Fate.ESCAPING] = palette.rgb("escaping")
+    return image.window, _packed(rgb)
+
+
+def winding_scale(mesh: Mesh, which: int) -> tuple[Array, Array]:
+    """Each cell's winding number, and the values that the colours of RAMP stand for: its quantiles."""
+    values = np.ma.median(np.ma.masked_invalid(mesh.windings[..., which]), axis=1).filled(np.nan)
+    known = values[np.isfinite(values)]
+    return values, np.quantile(known if len(known) else [0.0], np.linspace(0.02, 0.98, len(RAMP)))
+
+
+@lru_cache(maxsize=4)
+def winding_colours(mesh: Mesh, which: int, palette: Palette) -> tuple[Window, Array]:
+    values, levels = winding_scale(mesh, which)
+    rgb = np.column_stack([np.interp(np.nan_to_num(values), levels, channel) for channel in RAMP.T])
+    rgb[np.isnan(values)] = palette.rgb("escaping")
+    lattice = np.full(mesh.shape[::-1], _packed(palette.rgb("escaping")))
+    for (column, row, side), colour in zip(mesh.cells.tolist(), _packed(rgb), strict=True):
+        lattice[row : row + side, column : column + side] = colour
+    return mesh.window, lattice
+
+
+def backdrop(
+    pmap: PoincareMap, view: Window, size: tuple[int, int], sources: Sequence[tuple[Window, Array]], palette: Palette, bodies: bool
+) -> Array:
+    """A picture (height, width, 4) of the view from coloured rasters of other windows, later ones on top."""
+    across, up = (view.corner[k] + view.size[k] * (np.arange(size[k]) + 0.5) / size[k] for k in range(2))
+    pixels = np.full(size[::-1], _packed(palette.rgb("chaos")))
+    for window, colours in sources:
+        columns = (across - window.left) / window.size[0] * colours.shape[1]
+        rows = (up - window.bottom) / window.size[1] * colours.shape[0]
+        wide, tall = (slice(*np.searchsorted(at, (0, end))) for at, end in zip((columns, rows), colours.shape[::-1], strict=True))
+        pixels[tall, wide] = colours.take(rows[tall].astype(int), axis=0).take(columns[wide].astype(int), axis=1)
+    picture = pixels[..., None].view(np.uint8)
+    if bodies:
+        inside = (np.linalg.norm(pmap.states(np.column_stack([across, 0 * across]))[:, None, :2] - [(x, 0) for x in pmap.system.centres], axis=2) < pmap.system.radii).any(axis=1)
+        picture[:, inside, :3] = 0.7 * picture[:, inside, :3] + 0.3 * palette.rgb("body")
+    # The border of the forbidden region is exact at any zoom, and smoothed over one pixel.
+    fastest = np.nan_to_num(pmap.fastest(across), nan=-np.inf, neginf=-1e30, posinf=1e30)
+    depth = ((np.abs(up)[:, None] - fastest) * (size[1] / view.size[1]) + 0.5).astype(np.float32)
+    edge = np.nonzero((depth > 0) & (depth < 1))
+    picture[(*edge, slice(3))] = picture[(*edge, slice(3))] * (1 - depth[edge][:, None]) + depth[edge][:, None] * palette.rgb("forbidden")
+    np.putmask(pixels, depth >= 1, _packed(palette.rgb("forbidden")))
+    return picture
