@@ -66,6 +66,8 @@ def draw_marks(picture: Array, marks: Marks, view: Window, palette: Palette, zoo
     for large, radius in enumerate(RADII):
         for cross, role in enumerate(("centre", "saddle")):
             own = places[(marks.large == large) & (marks.saddle == cross)]
+            if not len(own):
+                continue  # so an empty map is drawn without waiting for the compiler
             if large:
                 stamp(picture, own, _shape(bool(cross), radius * zoom, 1.2 * zoom), palette.rgb("base"))
             stamp(picture, own, (1.0 if large else 0.75) * _shape(bool(cross), radius * zoom, 0.0), palette.rgb(role))

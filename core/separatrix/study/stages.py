@@ -15,7 +15,7 @@ from separatrix.topology.manifold import KINDS, Limits, Manifold
 from separatrix.topology.search import Search
 
 STEPS = ("image", "orbits", "manifolds")
-QUICK_EFFORT = 0.02
+QUICK_EFFORT = 0.005
 _STAND_INS = 2  # saddles that are featured when the map has none of the named ones
 _ORBITS_PER_BATCH = 160
 

@@ -1,0 +1,201 @@
+"""The view of the section. Its picture is drawn by a job whenever the view or the document changes."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from PyQt6.QtCore import QEvent, QPointF, Qt, QTimer, pyqtSignal
+from PyQt6.QtGui import QMouseEvent, QResizeEvent
+
+from separatrix.arrays import Array
+from separatrix.imaging.convolution import MapImage, convolve_progressively
+from separatrix.imaging.punctures import punctures
+from separatrix.pictures.backgrounds import RAMP, winding_scale
+from separatrix.pictures.frame import Frame, Scene, draw
+from separatrix.runner import Runner
+from separatrix.topology.mesh import WINDINGS
+from separatrix_app.canvases.plane import PlaneView
+from separatrix_app.canvases.shapes import Shape
+from separatrix_app.jobs.manager import Job, Jobs
+from separatrix_app.model.document import Document
+from separatrix_app.model.selection import Probe
+
+_SETTLE_MS = 350  # after the view stops moving, before its image is computed
+_COARSE = 1.6  # an image is recomputed when its pixels are this many of the screen's
+_LARGEST_DETAIL = np.array([1200, 800])
+
+
+class Tool(Protocol):
+    """What the left button does. The other buttons always pan. Points are on the section."""
+
+    hint: str
+
+    def hover(self, point: Array | None) -> None: ...
+    def click(self, point: Array) -> None: ...
+    def drag(self, start: Array, point: Array, *, done: bool) -> bool:
+        """Returns whether the tool has a use for the drag; if not, the view pans."""
+
+
+class SectionView(PlaneView):
+    cursor_moved = pyqtSignal(object)
+    action_changed = pyqtSignal(str)
+
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document, "chaos")
+        self.jobs = jobs
+        self.tool: Tool | None = None
+        self.frame: Frame | None = None
+        self.detail: MapImage | None = None
+        self._punctures: tuple[Array, Array] | None = None
+        self._start, self._background, self._study = np.zeros(2), "", document.result.study
+        self.tip, self.notice = self.floating_label("tip"), self.floating_label("notice")
+        self._settled = QTimer(self)
+        self._settled.setSingleShot(True)
+        self._settled.setInterval(_SETTLE_MS)
+        self._settled.timeout.connect(self._compute_background)
+        self.view_changed.connect(self._moved)
+        document.map_switched.connect(self._switched)
+        document.result_changed.connect(self.redraw)
+        document.look_changed.connect(self._restyled)
+        document.selection_changed.connect(self._show_selection)
+        self.view = document.result.study.bounds
+        self._restyled()
+
+    @property
+    def scene(self) -> Scene:
+        document = self.document
+        return Scene(document.result, document.layers, document.palette, self.detail, self._punctures, document.chosen)
+
+    def redraw(self) -> None:
+        scene, view, ratio = self.scene, self.view, self.devicePixelRatioF()
+        width, height = np.round(self.extent * ratio).astype(int).tolist()
+
+        def work(_: Runner) -> Iterator[Frame]:
+            yield (frame := draw(scene, view, (width, height), ratio))
+            for manifold in frame.manifolds[-8:]:  # so that the first hover does not have to build these
+                _ = manifold.index
+
+        if self.isVisible():
+            self.jobs.start(Job("frame", "", work, self._show, patient=True))
+
+    def _show(self, frame: Frame) -> None:
+        self.frame, scene = frame, frame.scene
+        featured = [m for m in frame.manifolds[::-1] if m.orbit.id in scene.result.featured]
+        self.legend = [(f"{'from' if m.heading > 0 else 'into'} {m.orbit.label}", scene.colour(m)) for m in featured]
+        if scene.layers.background in WINDINGS and scene.result.mesh:
+            levels = winding_scale(scene.result.mesh, WINDINGS.index(scene.layers.background))[1]
+            self.legend = [(f"{level:.3g}", colour) for level, colour in zip(levels, RAMP, strict=True)]
+        self.set_picture(frame.picture, frame.view)
+        self.update()
+
+    def _switched(self) -> None:
+        self.jobs.cancel("frame", "detail")
+        before, study = self._study, self.document.result.study
+        self.frame, self.detail, self._punctures, self._study, self.legend = None, None, None, study, []
+        self.overlays.clear()
+        self.set_picture(None)
+        self._restyled()
+        # Another energy of the same system keeps the view, which makes the two easy to compare.
+        self.set_view(self.view if (before.system, before.bounds) == (study.system, study.bounds) else study.bounds)
+
+    def _restyled(self) -> None:
+        units, (place, rate) = self.document.units, self.document.result.pmap.section.labels
+        self.axes = (units.named(place, "km"), units.length), (units.named(rate, "km/s"), units.speed)
+        if self._background != self.document.layers.background:
+            self._background = self.document.layers.background
+            self._settled.start()
+        self._show_selection()
+        self.redraw()
+        self.refresh()
+
+    def _moved(self) -> None:
+        self.tip.hide()
+        self.jobs.cancel("detail")
+        self._settled.start()
+        self.redraw()
+
+    def _compute_background(self) -> None:
+        study, view = self.document.result.study, self.view
+        if self._background == "punctures":
+            self.jobs.start(Job("detail", "Drawing punctures", lambda run: punctures(study.pmap, view, runner=run), self._set_punctures))
+        corners, size = view.at(np.array([(0.01, 0.01), (0.99, 0.99)])), np.minimum(self.extent, _LARGEST_DETAIL).astype(int)
+        sharp = (view.size / study.bounds.size * study.image.size > 1 / _COARSE * np.minimum(size, study.image.size)).all()
+        if self._background == "image" and not (sharp and study.bounds.contains(corners).all()):
+
+            def work(runner: Runner) -> Iterator[MapImage]:
+                yield from convolve_progressively(study.pmap, view, tuple(size), study.image.returns, study.image.passes, runner=runner)
+
+            self.jobs.start(Job("detail", "Drawing this view", work, self._set_detail))
+        elif self.detail:
+            self._set_detail(None)
+
+    def _set_detail(self, image: MapImage | None) -> None:
+        self.detail = image
+        self.redraw()
+
+    def _set_punctures(self, found: tuple[Array, Array]) -> None:
+        self._punctures = found
+        self.redraw()
+
+    def _show_selection(self) -> None:
+        selection, palette, shapes = self.document.selection, self.document.palette, []
+        if selection:
+            lit = palette.rgb("selected")
+            for spot in selection.spots:
+                ends = spot.manifold.segments["ends"][spot.manifold.ancestors(spot.segment)]
+                shapes.append(Shape("segments", ends.reshape(-1, 2), lit, 3.0))
+            if isinstance(selection.item, Probe):
+                shapes += [Shape("dots", selection.points, lit, 3.0), Shape("rings", selection.points[:1], lit, 14.0)]
+            else:
+                shapes += [Shape("rings", selection.points, palette.rgb("base"), 15.0), Shape("rings", selection.points, lit, 12.5)]
+                shapes += [Shape("dots", arc.point[None], lit, 7.0) for arc in selection.arcs]
+        self.set_overlay("selection", shapes)
+
+    def show_tip(self, text: str, point: Array) -> None:
+        self.tip.setText(text)
+        self.tip.adjustSize()
+        at, size = self.position_of(point), self.tip.size()
+        x = at.x() + 14 if at.x() + 14 + size.width() < self.width() else max(at.x() - 14 - size.width(), 0)
+        self.tip.move(int(x), int(min(at.y() + 14, self.height() - size.height())))
+        self.tip.setVisible(bool(text))
+        self.tip.raise_()
+
+    def set_notice(self, text: str) -> None:
+        self.notice.setText(text)
+        self.notice.setWordWrap(True)
+        width = min(self.notice.fontMetrics().horizontalAdvance(text) + 24, self.area.width() - 16)
+        self.notice.setGeometry(self.area.center().x() - width // 2, self.area.top() + 8, width, self.notice.heightForWidth(width))
+        self.notice.setVisible(bool(text))
+        self.notice.raise_()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self.set_notice(self.notice.text())
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        super().mousePressEvent(event)
+        self._start = self.point_at(event.position()) if event else self._start
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        super().mouseMoveEvent(event)
+        if event is not None and not event.buttons():
+            point = self.point_at(event.position()) if self.area.contains(event.position().toPoint()) else None
+            self.cursor_moved.emit(point)
+            if self.tool:
+                self.tool.hover(point)
+
+    def drag(self, last: QPointF, event: QMouseEvent) -> None:
+        left, point = bool(event.buttons() & Qt.MouseButton.LeftButton), self.point_at(event.position())
+        if not (left and self.tool and self.tool.drag(self._start, point, done=False)):
+            super().drag(last, event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
+        if event is not None and self.tool and event.button() == Qt.MouseButton.LeftButton:
+            if self.dragged:
+                self.tool.drag(self._start, self.point_at(event.position()), done=True)
+            elif self.area.contains(event.position().toPoint()):
+                self.tool.click(self.point_at(event.position()))
+
+    def leaveEvent(self, event: QEvent | None) -> None:
+        if self.tool:
+            self.tool.hover(None)

@@ -1,0 +1,61 @@
+"""A pool of QThreads that runs the library's chunks, those of the user's clicks before those of an extraction."""
+
+import itertools
+import queue
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from functools import partial
+from typing import Any
+
+from PyQt6.QtCore import QThread
+
+URGENT, BACKGROUND, _STOP = range(3)
+
+_Entry = tuple[int, int, Future[Any] | None, Callable[[], Any] | None]
+
+
+class _Worker(QThread):
+    def __init__(self, waiting: queue.PriorityQueue[_Entry]) -> None:
+        super().__init__()
+        self._waiting = waiting
+
+    def run(self) -> None:
+        while True:
+            _, _, future, call = self._waiting.get()
+            if future is None or call is None:
+                return
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(call())
+                except Exception as error:
+                    future.set_exception(error)
+
+
+class WorkerPool:
+    def __init__(self, workers: int) -> None:
+        self._waiting: queue.PriorityQueue[_Entry] = queue.PriorityQueue()
+        self._numbers = itertools.count()
+        self.threads = [_Worker(self._waiting) for _ in range(workers)]
+        for thread in self.threads:
+            thread.start()
+
+    def put(self, priority: int, call: Callable[[], Any]) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._waiting.put((priority, next(self._numbers), future, call))
+        return future
+
+    def stop(self) -> None:
+        for _ in self.threads:
+            self._waiting.put((_STOP, next(self._numbers), None, None))
+        for thread in self.threads:
+            thread.wait()
+
+
+class Lane(Executor):
+    """The pool at one priority, as the executor that a `Runner` takes."""
+
+    def __init__(self, pool: WorkerPool, priority: int) -> None:
+        self._pool, self._priority = pool, priority
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return self._pool.put(self._priority, partial(function, *arguments, **keywords))

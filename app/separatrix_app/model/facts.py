@@ -1,0 +1,88 @@
+"""The selection in words and numbers, for the inspector."""
+
+import numpy as np
+
+from separatrix.arrays import Array
+from separatrix.design.arcs import Arc
+from separatrix.design.itinerary import Itinerary
+from separatrix.design.routes import Route
+from separatrix.dynamics.engine import Status
+from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.study.results import MapResult
+from separatrix_app.model.selection import Item, Probe
+from separatrix_app.model.units import Units
+
+Facts = list[tuple[str, str]]
+_FATES = {Status.DONE: "stays", Status.ESCAPED: "escapes", Status.OUT_OF_TIME: "does not return"}
+
+
+def _time(units: Units, span: float) -> str:
+    days = f"{span * units.system.time_days:,.2f} days"
+    return days if units.physical else f"{span:.4f} ({days})"
+
+
+def _place(units: Units, result: MapResult, point: Array) -> Facts:
+    place, rate = result.pmap.section.labels
+    if units.physical:
+        return [(place, f"{point[0] * units.length:,.2f} km"), (rate, f"{round(point[1] * units.speed, 7) + 0.0:.7f} km/s")]
+    return [(place, f"{point[0]:.10f}"), (rate, f"{round(point[1], 10) + 0.0:.10f}")]
+
+
+def _heights(units: Units, altitudes: Array) -> Facts:
+    pairs = zip(units.system.bodies, altitudes, strict=True)
+    return [(f"Above {body}", f"{height:,.0f} km" + (", impact" if height < 0 else "")) for body, height in pairs]
+
+
+def _orbit(orbit: PeriodicOrbit, units: Units, result: MapResult) -> Facts:
+    larger = orbit.multipliers[0]
+    facts = [
+        ("Kind", f"{orbit.kind}, p = {orbit.crossings}" + (", {}:{}".format(*orbit.resonance) if orbit.resonance else "")),
+        ("Period", _time(units, orbit.period)),
+        *_place(units, result, orbit.points[0]),
+        ("Planar index", f"{orbit.planar_index:.6g}"),
+        ("Stability index", f"{orbit.stability_index:.6g}"),
+        ("Multiplier", f"{larger.real:.6g}" if orbit.kind == "saddle" else f"{larger.real:.3f} ± {abs(larger.imag):.3f} i"),
+        *_heights(units, orbit.altitudes_km),
+        ("Visits", ", ".join(orbit.regions) or "no named region"),
+        ("Found by", f"{orbit.method}; id {orbit.id}"),
+        ("Proven to", f"{orbit.gap:.0e}"),
+    ]
+    if grown := result.manifold(orbit, "stable") or result.manifold(orbit, "unstable"):
+        reach = f"; the budget cut flights over {grown.complete_to_days:,.1f} days" if grown.cut_short else ""
+        facts.append(("Manifolds", f"{len(grown):,} segments{reach}"))
+    return facts
+
+
+def _arc(arc: Arc, units: Units, result: MapResult) -> Facts:
+    facts = [("Flight time", _time(units, arc.flight)), ("Delta-v", f"{arc.delta_v_mps:.3f} m/s" if arc.delta_v_mps else "none")]
+    if (crossing := arc.manoeuvre_crossing) is not None:
+        facts += [("Of that, in vx", f"{arc.delta_vx_mps:+.3f} m/s"), ("Manoeuvre", f"at return {crossing}" if crossing else "at once")]
+    return [*facts, *_place(units, result, arc.point), *_heights(units, arc.altitudes_km), ("Proven to", f"{arc.gap:.0e}")]
+
+
+def widest_gap(itinerary: Itinerary) -> str:
+    if itinerary.continuous:
+        return "none"
+    return f"{max(gap.distance_km for gap in itinerary.gaps):,.0f} km, {max(gap.speed_mps for gap in itinerary.gaps):,.1f} m/s"
+
+
+def describe(item: Item, units: Units, result: MapResult) -> tuple[str, Facts]:
+    """A title, and rows of a name and a value."""
+    if isinstance(item, PeriodicOrbit):
+        return item.name or f"Orbit {item.id}", _orbit(item, units, result)
+    if isinstance(item, Arc):
+        return item.label, _arc(item, units, result)
+    if isinstance(item, Route):
+        facts = [("Total time", f"{item.total_days:,.2f} days")]
+        for i, arc in enumerate(item.arcs):
+            facts += [(f"Wait {i}", f"{item.waits_days[i - 1]:,.2f} days")] if i else []
+            facts.append((f"Flight {i + 1}", f"{arc.flight_days:,.2f} days"))
+        return item.label, facts + _heights(units, np.min([arc.altitudes_km for arc in item.arcs], axis=0))
+    if isinstance(item, Probe):
+        returns = f"{len(item.points) - 1:,}; {_FATES.get(item.status, 'ends')}"
+        return "Probe", [*_place(units, result, item.points[0]), ("Returns", returns), ("Path drawn", _time(units, item.coast.stop))]
+    if isinstance(item, Itinerary):
+        facts = [("Legs", str(len(item.legs))), ("Total time", f"{item.days:,.2f} days"), ("Delta-v", f"{item.delta_v_mps:,.3f} m/s")]
+        facts += [(f"Manoeuvre {i}", f"{size:,.4f} m/s") for i, size in enumerate(item.manoeuvres_mps, 1)]
+        return item.name, [*facts, ("Widest gap", widest_gap(item))]
+    return "Comparison", [(one.name, f"{one.days:,.1f} days, {one.delta_v_mps:,.2f} m/s") for one in item]

@@ -1,0 +1,106 @@
+"""Small widgets and helpers that the panels share."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import qtawesome
+from PyQt6.QtCore import QObject, Qt
+from PyQt6.QtGui import QIcon
+from PyQt6.QtWidgets import QBoxLayout, QComboBox, QHBoxLayout, QLabel, QLineEdit, QPushButton, QSlider, QToolButton, QWidget
+
+from separatrix.errors import InputError, require_number
+
+
+def icon(name: str) -> QIcon:
+    """In a grey that reads on both themes."""
+    return qtawesome.icon(f"mdi6.{name}", color="#7f8da3", color_on="#3d8bf2", color_disabled=("#7f8da3", 80))
+
+
+def label(text: str = "", *, wrap: bool = False, name: str = "") -> QLabel:
+    """A label that shows its text as text, whatever a user has typed."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setObjectName(name)
+    return widget
+
+
+def button(text: str, tip: str, action: Callable[[], object]) -> QPushButton:
+    widget = QPushButton(text)
+    widget.setToolTip(tip)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def icon_button(name: str, tip: str, action: Callable[[], object]) -> QToolButton:
+    widget = QToolButton()
+    widget.setIcon(icon(name))
+    widget.setToolTip(tip)
+    widget.setAccessibleName(tip)
+    widget.setAutoRaise(True)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def choice(items: Iterable[str], tip: str, chosen: Callable[[int], object], width: int = 6) -> QComboBox:
+    """A drop-down list that may be narrower than its longest entry."""
+    widget = QComboBox()
+    widget.addItems(items)
+    widget.setToolTip(tip)
+    widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    widget.setMinimumContentsLength(width)
+    widget.activated.connect(lambda place: chosen(place))
+    return widget
+
+
+def slider(steps: int, value: int, tip: str, moved: Callable[[int], object]) -> QSlider:
+    widget = QSlider(Qt.Orientation.Horizontal)
+    widget.setRange(0, steps)
+    widget.setValue(value)
+    widget.setToolTip(tip)
+    widget.valueChanged.connect(lambda place: moved(place))
+    return widget
+
+
+def row(*parts: QWidget | QBoxLayout | str | None) -> QHBoxLayout:
+    """Side by side. A string becomes a label, and None a stretch."""
+    layout = QHBoxLayout()
+    layout.setSpacing(5)
+    for part in parts:
+        if part is None:
+            layout.addStretch()
+        elif isinstance(part, QBoxLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(label(part) if isinstance(part, str) else part)
+    return layout
+
+
+class NumberField(QLineEdit):
+    """Takes a decimal comma and a typeset minus sign too."""
+
+    def __init__(self, name: str, placeholder: str = "", digits: int = 7) -> None:
+        super().__init__()
+        self._name = name
+        self.setPlaceholderText(placeholder)
+        self.setAccessibleName(name)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * digits) + 12)
+
+    def number(self) -> float | None:
+        """None if the field is empty."""
+        text = self.text().strip().replace("−", "-").replace(",", ".")
+        try:
+            return require_number(self._name, float(text)) if text else None
+        except ValueError:
+            raise InputError(f"{self._name} must be a number, not {self.text()!r}") from None
+
+
+@contextmanager
+def quietly(*widgets: QObject) -> Iterator[None]:
+    """Change widgets to match the document without their telling it so."""
+    before = [widget.blockSignals(True) for widget in widgets]
+    try:
+        yield
+    finally:
+        for widget, blocked in zip(widgets, before, strict=True):
+            widget.blockSignals(blocked)

@@ -1,0 +1,99 @@
+"""Start the application, and see that it ends cleanly."""
+
+import ctypes.util
+import gc
+import logging
+import os
+import signal
+import sys
+from contextlib import suppress
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from separatrix.errors import SeparatrixError
+from separatrix_resources import FOLDER
+
+if TYPE_CHECKING:
+    from separatrix_app.window.main_window import MainWindow
+
+_NO_OPENGL = (
+    "the window needs OpenGL 2.1 and Qt's system libraries ({}). On Debian or Ubuntu, install libgl1 libgl1-mesa-dri "
+    "libglx-mesa0 libegl1 libxcb-cursor0 libxkbcommon-x11-0; elsewhere, the graphics driver or Mesa"
+)
+_SWITCH_INTERVAL_S = 3e-4  # every GL call gives up the interpreter; by default it would wait 5 ms to get it back
+
+
+def choose_platform(environment: dict[str, str] | os._Environ[str]) -> None:
+    """Make Qt and the GL bindings agree on GLX or EGL, leaving alone whatever the user has set."""
+    if sys.platform == "linux":
+        environment.setdefault("QT_QPA_PLATFORM", "xcb" if environment.get("DISPLAY") else "wayland")
+        if environment["QT_QPA_PLATFORM"].startswith("wayland"):
+            environment.setdefault("PYOPENGL_PLATFORM", "egl")
+
+
+def open_window(path: Path | None) -> "MainWindow":
+    """The window on a project; or on the work of one that crashed; or on the default study, which it starts on."""
+    from separatrix_app.window.files import default_project, read_project
+    from separatrix_app.window.main_window import MainWindow
+    from separatrix_app.window.recovery import Recovery
+
+    read, recovery = read_project(path) if path else None, Recovery()
+    recovered = None if read else recovery.adopt_orphan()
+    window = MainWindow(read[1] if read else recovered or default_project(), recovery)
+    if read:
+        window.files.show(*read)
+    elif recovered:
+        window.document.edited = bool(recovered.itineraries)
+        window.document.tell("recovered the unsaved work of a window that did not close")
+    window.show()
+    window.operations.prepare(None if read else window.operations.extract)
+    return window
+
+
+def _start_log() -> None:
+    from separatrix_app.window.home import log_path
+
+    logger = logging.getLogger("separatrix_app")
+    logger.setLevel(logging.INFO)
+    with suppress(OSError):  # without a file, errors still go to standard error
+        log_path().parent.mkdir(parents=True, exist_ok=True)
+        handler = RotatingFileHandler(log_path(), maxBytes=1_000_000, backupCount=1, encoding="utf-8")
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        logger.addHandler(handler)
+
+
+def launch(path: Path | None) -> int:
+    choose_platform(os.environ)
+    if os.environ.get("QT_QPA_PLATFORM") == "xcb" and not ctypes.util.find_library("xcb-cursor"):
+        print(f"separatrix: if no window opens: {_NO_OPENGL.format('libxcb-cursor was not found')}", file=sys.stderr)
+    try:
+        from PyQt6.QtCore import QTimer
+        from PyQt6.QtGui import QIcon, QOpenGLContext
+        from PyQt6.QtWidgets import QApplication, QMessageBox
+    except ImportError as error:
+        raise SeparatrixError(_NO_OPENGL.format(error)) from None
+    from separatrix_app.jobs.manager import sentence_for
+
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    application = QApplication(["separatrix"])
+    application.setStyle("Fusion")
+    application.setWindowIcon(QIcon(str(FOLDER / "icons" / "separatrix.svg")))
+    if not QOpenGLContext().create():
+        problem = _NO_OPENGL.format("no OpenGL context could be made")
+        if application.platformName() != "offscreen":
+            QMessageBox.critical(None, "Separatrix", f"T{problem[1:]}.")
+        raise SeparatrixError(problem)
+    _start_log()
+    window = open_window(path)
+    gc.freeze()  # otherwise each full collection walks every imported module, and stalls the window
+    sys.excepthook = lambda _, error, __: window.document.tell(sentence_for(error), error=True)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: application.exit(128 + number))
+    ticking = QTimer()
+    ticking.timeout.connect(lambda: None)  # Python sees a signal only while it runs
+    ticking.start(200)
+    try:
+        return application.exec()
+    finally:
+        window.shut_down()
