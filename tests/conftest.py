@@ -10,7 +10,9 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def earth_moon():
     """With the constants of Schlei's and the planning paper's examples."""
-    return sx.System(1.21505714306e-2, 384388.174, 384388.174 / 1.02456261, bodies=("Earth", "Moon"), radii_km=(6378.137, 1737.1))
+    return sx.System(
+        1.21505714306e-2, 384388.174, 384388.174 / 1.02456261, bodies=("Earth", "Moon"), radii_km=(6378.137, 1737.1)
+    )
 
 
 @pytest.fixture(scope="session")

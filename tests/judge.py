@@ -1,6 +1,7 @@
 """An integrator that shares nothing with the product: heyoka, in Cartesian coordinates and extended precision."""
 
 from functools import cache
+from itertools import pairwise
 
 import heyoka as hy
 import numpy as np
@@ -14,7 +15,14 @@ def _equations():
     large = (1.0 - mu) / hy.sqrt((x + mu) ** 2 + y**2 + z**2) ** 3
     small = mu / hy.sqrt((x + mu - 1.0) ** 2 + y**2 + z**2) ** 3
     pull_x = x + 2.0 * vy - large * (x + mu) - small * (x + mu - 1.0)
-    return [(x, vx), (y, vy), (z, vz), (vx, pull_x), (vy, y - 2.0 * vx - (large + small) * y), (vz, -(large + small) * z)]
+    return [
+        (x, vx),
+        (y, vy),
+        (z, vz),
+        (vx, pull_x),
+        (vy, y - 2.0 * vx - (large + small) * y),
+        (vz, -(large + small) * z),
+    ]
 
 
 @cache
@@ -61,7 +69,7 @@ def monodromy(mu, nodes):
 def worst_gap(mu, nodes):
     """The largest miss at a node, relative to the size of its state. Across a manoeuvre only position counts."""
     nodes, worst = np.asarray(nodes), 0.0
-    for start, end in zip(nodes, nodes[1:], strict=False):
+    for start, end in pairwise(nodes):
         if end[0] == start[0]:
             miss = end[1:4] - start[1:4]
         else:

@@ -45,7 +45,9 @@ def require_number(name: str, value: object, low: float = -math.inf, high: float
 def require_positive(name: str, value: object, high: float = math.inf) -> float:
     number = require_number(name, value)
     if not 0 < number <= high:
-        raise InputError(f"{name} must be above 0{'' if high == math.inf else f' and at most {high:g}'}, not {number:g}")
+        raise InputError(
+            f"{name} must be above 0{'' if high == math.inf else f' and at most {high:g}'}, not {number:g}"
+        )
     return number
 
 

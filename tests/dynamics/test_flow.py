@@ -1,10 +1,12 @@
-import judge
 import numpy as np
 import pytest
 
+import judge
 import separatrix as sx
 
-SPATIAL = np.array([[0.82, 0.0, 0.05, 0.0, 0.17, 0.0], [-0.3, 0.2, 0.1, -0.5, -1.2, 0.4], [1.05, 0.0, -0.1, 0.0, -0.2, 0.05]])
+SPATIAL = np.array(
+    [[0.82, 0.0, 0.05, 0.0, 0.17, 0.0], [-0.3, 0.2, 0.1, -0.5, -1.2, 0.4], [1.05, 0.0, -0.1, 0.0, -0.2, 0.05]]
+)
 
 
 def test_arenstorf_orbit_closes():

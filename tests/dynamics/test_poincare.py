@@ -1,9 +1,9 @@
-import judge
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import judge
 import separatrix as sx
 from separatrix.dynamics.poincare import follow
 
@@ -24,7 +24,9 @@ def test_first_returns_agree_with_an_independent_integrator(earth_moon, section,
     chosen = (np.abs(result.jacobians).max(axis=(1, 2, 3)) < 1e6) & (result.least_distance[:, 0].min(axis=1) > 1e-3)
     assert chosen.sum() > 15
     axis = "xy".index(section.axis)
-    for start, time, end in zip(pmap.states(seeds)[chosen], result.times[chosen, 0], result.states[chosen, 0], strict=True):
+    for start, time, end in zip(
+        pmap.states(seeds)[chosen], result.times[chosen, 0], result.states[chosen, 0], strict=True
+    ):
         path = judge.states_at(earth_moon.mu, start, np.linspace(0, time, 2000))
         assert path[-1] == pytest.approx(end, abs=5e-8)
         assert end[axis] == pytest.approx(section.level, abs=1e-11)

@@ -16,7 +16,10 @@ _VERTEX = np.dtype([*STROKE.descr, ("corner", "f4", 2)])
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, -1), (1, 1), (-1, 1)], "f4")
 
 _STROKE_VERTEX = """
-attribute vec2 a, b, radii, corner;
+attribute vec2 a;
+attribute vec2 b;
+attribute vec2 radii;
+attribute vec2 corner;
 attribute vec4 colour;
 uniform vec2 size;
 varying vec4 ink;
@@ -40,7 +43,8 @@ void main() {
     gl_FragColor = vec4(ink.rgb, ink.a * clamp(0.5 + min(shape.z - away, away - shape.y), 0.0, 1.0));
 }"""
 _PICTURE_VERTEX = """
-attribute vec2 position, texel;
+attribute vec2 position;
+attribute vec2 texel;
 varying vec2 at;
 void main() { at = texel; gl_Position = vec4(position, 0.0, 1.0); }"""
 _PICTURE_FRAGMENT = """
@@ -55,7 +59,10 @@ class GlCanvas(app.Canvas):
     def __init__(self, parent: Any, describe: Any) -> None:
         super().__init__(app="pyqt6", parent=parent, vsync=False, config={"depth_size": 0})
         self._describe, self.frames = describe, 0
-        self._strokes, self._quad = gloo.Program(_STROKE_VERTEX, _STROKE_FRAGMENT), gloo.Program(_PICTURE_VERTEX, _PICTURE_FRAGMENT)
+        self._strokes, self._quad = (
+            gloo.Program(_STROKE_VERTEX, _STROKE_FRAGMENT),
+            gloo.Program(_PICTURE_VERTEX, _PICTURE_FRAGMENT),
+        )
         self._vertices = gloo.VertexBuffer(np.zeros(6, _VERTEX))
         self._quad["picture"] = self._texture = gloo.Texture2D(np.zeros((1, 1, 4), np.uint8), interpolation="nearest")
         self._quad["texel"] = np.array([(0, 0), (1, 0), (0, 1), (1, 1)], "f4")

@@ -19,7 +19,7 @@ _LONG_LABEL = 7  # characters: longer labels are given as offsets from the middl
 
 
 class PlaneView(QWidget):
-    view_changed = pyqtSignal()
+    view_changed = pyqtSignal(arguments=[])
 
     def __init__(self, document: Document, clear_role: str) -> None:
         super().__init__()
@@ -51,7 +51,7 @@ class PlaneView(QWidget):
     def area(self) -> QRect:
         """Where the canvas lies, inside the axes."""
         line, digit = self.fontMetrics().height(), self.fontMetrics().horizontalAdvance("0")
-        return self.rect().adjusted(line + _LONG_LABEL * digit + 4, line + 6, -8, -2 * line - 8)
+        return self.rect().adjusted(line + (_LONG_LABEL - 1) * digit + 8, line + 6, -8, -2 * line - 8)
 
     @property
     def extent(self) -> Array:
@@ -72,7 +72,9 @@ class PlaneView(QWidget):
 
     def point_at(self, position: QPointF) -> Array:
         area = self.area
-        return self.view.at(np.array([position.x() - area.left(), area.top() + area.height() - position.y()]) / self.extent)
+        return self.view.at(
+            np.array([position.x() - area.left(), area.top() + area.height() - position.y()]) / self.extent
+        )
 
     def set_view(self, view: Window) -> None:
         if view.size.min() >= NARROWEST and np.abs(view).max() <= WIDEST:
@@ -157,7 +159,9 @@ class PlaneView(QWidget):
         if event is not None:
             factor = _ZOOM_PER_NOTCH ** (-(event.angleDelta().y() or event.angleDelta().x()) / 120)
             keys, centre = event.modifiers(), self.point_at(event.position()).repeat(2)
-            held = [bool(keys & key) for key in (Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier)]
+            held = [
+                bool(keys & key) for key in (Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier)
+            ]
             self.set_view(Window(*centre + (self.view - centre) * np.where(held, 1.0, factor).repeat(2)))
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:

@@ -37,8 +37,8 @@ class Tool(Protocol):
 
 
 class SectionView(PlaneView):
-    cursor_moved = pyqtSignal(object)
-    action_changed = pyqtSignal(str)
+    cursor_moved = pyqtSignal(object, arguments=["point"])
+    action_changed = pyqtSignal(str, arguments=["text"])
 
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document, "chaos")
@@ -70,7 +70,7 @@ class SectionView(PlaneView):
         scene, view, ratio = self.scene, self.view, self.devicePixelRatioF()
         width, height = np.round(self.extent * ratio).astype(int).tolist()
 
-        def work(_: Runner) -> Iterator[Frame]:
+        def work(runner: Runner) -> Iterator[Frame]:
             yield (frame := draw(scene, view, (width, height), ratio))
             for manifold in frame.manifolds[-8:]:  # so that the first hover does not have to build these
                 _ = manifold.index
@@ -117,13 +117,27 @@ class SectionView(PlaneView):
     def _compute_background(self) -> None:
         study, view = self.document.result.study, self.view
         if self._background == "punctures":
-            self.jobs.start(Job("detail", "Drawing punctures", lambda run: punctures(study.pmap, view, runner=run), self._set_punctures))
-        corners, size = view.at(np.array([(0.01, 0.01), (0.99, 0.99)])), np.minimum(self.extent, _LARGEST_DETAIL).astype(int)
-        sharp = (view.size / study.bounds.size * study.image.size > 1 / _COARSE * np.minimum(size, study.image.size)).all()
+            self.jobs.start(
+                Job(
+                    "detail",
+                    "Drawing punctures",
+                    lambda run: punctures(study.pmap, view, runner=run),
+                    self._set_punctures,
+                )
+            )
+        corners, size = (
+            view.at(np.array([(0.01, 0.01), (0.99, 0.99)])),
+            np.minimum(self.extent, _LARGEST_DETAIL).astype(int),
+        )
+        sharp = (
+            view.size / study.bounds.size * study.image.size > 1 / _COARSE * np.minimum(size, study.image.size)
+        ).all()
         if self._background == "image" and not (sharp and study.bounds.contains(corners).all()):
 
             def work(runner: Runner) -> Iterator[MapImage]:
-                yield from convolve_progressively(study.pmap, view, tuple(size), study.image.returns, study.image.passes, runner=runner)
+                yield from convolve_progressively(
+                    study.pmap, view, tuple(size), study.image.returns, study.image.passes, runner=runner
+                )
 
             self.jobs.start(Job("detail", "Drawing this view", work, self._set_detail))
         elif self.detail:
@@ -147,7 +161,10 @@ class SectionView(PlaneView):
             if isinstance(selection.item, Probe):
                 shapes += [Shape("dots", selection.points, lit, 3.0), Shape("rings", selection.points[:1], lit, 14.0)]
             else:
-                shapes += [Shape("rings", selection.points, palette.rgb("base"), 15.0), Shape("rings", selection.points, lit, 12.5)]
+                shapes += [
+                    Shape("rings", selection.points, palette.rgb("base"), 15.0),
+                    Shape("rings", selection.points, lit, 12.5),
+                ]
                 shapes += [Shape("dots", arc.point[None], lit, 7.0) for arc in selection.arcs]
         self.set_overlay("selection", shapes)
 
@@ -164,9 +181,14 @@ class SectionView(PlaneView):
         self.notice.setText(text)
         self.notice.setWordWrap(True)
         width = min(self.notice.fontMetrics().horizontalAdvance(text) + 24, self.area.width() - 16)
-        self.notice.setGeometry(self.area.center().x() - width // 2, self.area.top() + 8, width, self.notice.heightForWidth(width))
+        self.notice.setGeometry(
+            self.area.center().x() - width // 2, self.area.top() + 8, width, self.notice.heightForWidth(width)
+        )
         self.notice.setVisible(bool(text))
         self.notice.raise_()
+
+    def showEvent(self, event: object) -> None:
+        self.redraw()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)

@@ -13,7 +13,7 @@ _MARGIN = 40.0  # pixels beyond the edge at which lines are cut
 
 @dataclass(frozen=True)
 class Shape:
-    """A "line" through the points, separate "segments" between pairs of them, "dots" or "rings". Sizes are in pixels."""
+    """A "line" through the points, separate "segments" between pairs of them, "dots" or "rings"; sized in pixels."""
 
     kind: str
     points: Array
@@ -36,7 +36,7 @@ def _clipped(starts: Array, ends: Array, size: Array) -> tuple[Array, Array]:
 def strokes(shape: Shape, to_pixels: Callable[[Array], Array], size: Array) -> Array:
     pixels = to_pixels(shape.points)
     if shape.kind == "line" and len(pixels) > 2:
-        moved = np.diff(np.floor(pixels / 2.5), axis=0).any(axis=1)
+        moved = np.abs(np.diff(np.floor(pixels / 2.5), axis=0)).sum(axis=1) > 0
         pixels = pixels[np.r_[True, moved[:-1], True]]
     if shape.kind in ("line", "segments"):
         step = 1 if shape.kind == "line" else 2

@@ -1,8 +1,8 @@
 """The view of the selected trajectory, with the bodies, the Lagrange points and the forbidden region."""
 
 import numpy as np
-from PyQt6.QtCore import QPointF, Qt
-from PyQt6.QtGui import QMouseEvent
+from PyQt6.QtCore import QPointF, QRect, Qt
+from PyQt6.QtGui import QMouseEvent, QResizeEvent
 
 from separatrix.arrays import Array
 from separatrix.dynamics.flow import Path
@@ -59,10 +59,17 @@ class TrajectoryView(PlaneView):
         half = 0.57 * self.extent * max(((high - low) / self.extent).max(), 1e-9)
         self.set_view(Window(*np.column_stack([0.5 * (low + high) - half, 0.5 * (low + high) + half]).ravel()))
 
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self.fit()
+
     def drag(self, last: QPointF, event: QMouseEvent) -> None:
         if self.spatial and event.buttons() & Qt.MouseButton.LeftButton:
             move = event.position() - last
-            self._turn, self._tilt = self._turn + 0.01 * move.x(), float(np.clip(self._tilt - 0.01 * move.y(), 0, np.pi))
+            self._turn, self._tilt = (
+                self._turn + 0.01 * move.x(),
+                float(np.clip(self._tilt - 0.01 * move.y(), 0, np.pi)),
+            )
             self.fit()
         else:
             super().drag(last, event)
@@ -115,7 +122,11 @@ class TrajectoryView(PlaneView):
 
     def _show_scenery(self) -> None:
         document, system, rgb = self.document, self.document.result.study.system, self.document.palette.rgb
-        path, rotating, units = document.selection and document.selection.path, self.frame_name == "rotating", document.units
+        path, rotating, units = (
+            document.selection and document.selection.path,
+            self.frame_name == "rotating",
+            document.units,
+        )
         system = path.system if path else system
         angle = 0.0 if rotating or not path else document.moment * path.times[-1]
         bodies = system.centres[:, None] * (np.cos(angle), np.sin(angle), 0.0)
@@ -123,25 +134,38 @@ class TrajectoryView(PlaneView):
         if self.spatial or not rotating:
             shapes.append(Shape("line", circle * system.centres[1], rgb("faint"), 1.0, 0.5))
         if self.spatial:
-            shapes.append(Shape("segments", np.array([end for axis in np.eye(3) for end in (0 * axis, 0.3 * axis)]), rgb("faint"), 1.0))
+            shapes.append(
+                Shape(
+                    "segments",
+                    np.array([end for axis in np.eye(3) for end in (0 * axis, 0.3 * axis)]),
+                    rgb("faint"),
+                    1.0,
+                )
+            )
         for centre, radius in zip(bodies, system.radii / self.pixel[0], strict=True):
             shapes.append(Shape("dots", centre[None], rgb("body"), float(np.clip(2 * radius, 5.0, 1e5))))
         places = np.vstack([bodies, system.lagrange_points]) if rotating else bodies
         shapes.append(Shape("rings", places[2:], rgb("faint"), 6.0))
         self.set_overlay("scenery", shapes)
-        self.axes = () if self.spatial else tuple((units.named(name, "km"), units.length) for name in ("xy" if rotating else "XY"))
+        self.axes = (
+            ()
+            if self.spatial
+            else tuple((units.named(name, "km"), units.length) for name in ("xy" if rotating else "XY"))
+        )
         self._place_labels([*system.bodies, "L1", "L2", "L3", "L4", "L5"], places)
         self._show_forbidden(rotating and system == document.result.study.system)
 
     def _place_labels(self, names: list[str], places: Array) -> None:
-        taken: list = []
+        taken: list[QRect] = []
         for i, label in enumerate(self._labels):
             label.setText(names[i])
             label.adjustSize()
             if shown := i < len(places):
                 at = self.position_of(places[i])
                 label.move(int(at.x()) - label.width() // 2, int(at.y()) + (5 if i < 2 else -4 - label.height()))
-                shown = self.area.contains(label.geometry()) and not any(label.geometry().intersects(other) for other in taken)
+                shown = self.area.contains(label.geometry()) and not any(
+                    label.geometry().intersects(other) for other in taken
+                )
                 taken += [label.geometry()] if shown else []
             label.setVisible(shown)
             label.raise_()

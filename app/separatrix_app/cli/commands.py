@@ -23,7 +23,9 @@ app = typer.Typer(
 )
 
 ProjectPath = Annotated[Path, typer.Argument(metavar="PROJECT", help="A .sepx file.", show_default=False)]
-MapNumber = Annotated[int | None, typer.Option("--map", help="Which of the project's maps, from 1; by default the last used.")]
+MapNumber = Annotated[
+    int | None, typer.Option("--map", help="Which of the project's maps, from 1; by default the last used.")
+]
 Workers = Annotated[int | None, typer.Option(help="Threads; by default one for each core.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Write JSON, with every node.")]
 Origin = Annotated[str, typer.Option("--from", metavar="ORBIT", help="An orbit's id or name.")]
@@ -31,15 +33,20 @@ Destination = Annotated[str, typer.Option("--to", metavar="ORBIT", help="An orbi
 
 
 def _altitudes(arc: "Arc") -> list[str]:
-    return [f"{altitude:,.0f}" for altitude in arc.altitudes_km]
+    """Its least heights, and whether it hits a body."""
+    return [*(f"{altitude:,.0f}" for altitude in arc.altitudes_km), "yes" if arc.impacts else "no"]
 
 
 @app.command()
 def extract(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A preset, such as earth-moon-2.96, or a TOML file.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="PROJECT", help="The .sepx file to write or add to.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PROJECT", help="The .sepx file to write or add to.")
+    ],
     steps: Annotated[str, typer.Option(help="Which steps to run, with commas between.")] = "image,orbits,manifolds",
-    effort: Annotated[float | None, typer.Option(help="The work of the orbit search: 1 takes minutes, 0.02 seconds.")] = None,
+    effort: Annotated[
+        float | None, typer.Option(help="The work of the orbit search: 1 takes minutes, 0.02 seconds.")
+    ] = None,
     workers: Workers = None,
 ) -> None:
     """Compute a study: its image, periodic orbits and manifolds. An interrupted run goes on where it stopped."""
@@ -138,7 +145,10 @@ def connect(
     destination: Destination,
     limit: Annotated[
         int | None,
-        typer.Option(min=0, help=f"How many, or 0 for all. By default {LISTED_CONNECTIONS}, or {WRITTEN_CONNECTIONS} with --json."),
+        typer.Option(
+            min=0,
+            help=f"How many, or 0 for all. By default {LISTED_CONNECTIONS}, or {WRITTEN_CONNECTIONS} with --json.",
+        ),
     ] = None,
     min_altitude: Annotated[float | None, typer.Option(metavar="KM", help="Keep this high above both bodies.")] = None,
     segments: Annotated[int | None, typer.Option(min=1, help="Grow both manifolds to this size first.")] = None,
@@ -160,12 +170,24 @@ def connect(
         sys.stdout.write(sx.to_json(opened.result.study.system, [orbit for orbit, _ in ends], arcs))
     elif arcs:
         heights = [f"km above {body}" for body in opened.result.study.system.bodies]
-        rows = ([f"{arc.flight_days:.3f}", *(f"{v:.10f}" for v in arc.point), *_altitudes(arc), "yes" if arc.impacts else "no"] for arc in arcs)
+        rows = (
+            [
+                f"{arc.flight_days:.3f}",
+                *(f"{v:.10f}" for v in arc.point),
+                *_altitudes(arc),
+            ]
+            for arc in arcs
+        )
         print_table(["days", *opened.result.pmap.section.labels, *heights, "impact"], rows)
-    say(f"These are the {limit:,} fastest; --limit 0 gives all." if arcs and len(arcs) == limit else f"{len(arcs):,} connections.")
+    say(
+        f"These are the {limit:,} fastest; --limit 0 gives all."
+        if arcs and len(arcs) == limit
+        else f"{len(arcs):,} connections."
+    )
     for manifold in manifolds:
         if manifold.cut_short:
-            say(f"The {manifold.label} is complete to {manifold.complete_to_days:.1f} days; --segments grows it further.")
+            days = manifold.complete_to_days
+            say(f"The {manifold.label} is complete to {days:.1f} days; --segments grows it further.")
 
 
 @app.command()
@@ -174,7 +196,9 @@ def reroute(
     at: Annotated[tuple[float, float], typer.Option(metavar="X VX", help="The spacecraft's state on the section.")],
     budget: Annotated[float, typer.Option(metavar="M_PER_S", help="The largest delta-v.")],
     destination: Annotated[str | None, typer.Option("--to", metavar="ORBIT", help="Only to this orbit.")] = None,
-    later: Annotated[int, typer.Option(min=0, max=20, help="Also offer the manoeuvre at this many later crossings.")] = 2,
+    later: Annotated[
+        int, typer.Option(min=0, max=20, help="Also offer the manoeuvre at this many later crossings.")
+    ] = 2,
     as_json: AsJson = False,
     workers: Workers = None,
     number: MapNumber = None,
@@ -198,7 +222,7 @@ def reroute(
             ["to", "crossing", "m/s", "in vx", "days", *heights, "impact", "front"],
             (
                 [arc.destination.label, arc.manoeuvre_crossing, f"{arc.delta_v_mps:.3f}", f"{arc.delta_vx_mps:+.3f}",
-                 f"{arc.flight_days:.2f}", *_altitudes(arc), "yes" if arc.impacts else "no", "*" if arc in front else ""]
+                 f"{arc.flight_days:.2f}", *_altitudes(arc), "*" if arc in front else ""]
                 for arc in arcs
             ),
         )  # fmt: skip
@@ -227,10 +251,16 @@ def route(
         found = sx.routes(opened.skeleton(runner), first, last, limit, runner)
     if as_json:
         arcs = list(dict.fromkeys(arc for one in found for arc in one.arcs))
-        listed = [{"arcs": [arcs.index(arc) for arc in one.arcs], "waits_days": one.waits_days, "total_days": one.total_days} for one in found]
+        listed = [
+            {"arcs": [arcs.index(arc) for arc in one.arcs], "waits_days": one.waits_days, "total_days": one.total_days}
+            for one in found
+        ]
         sys.stdout.write(sx.to_json(first.system, [first, last], arcs, routes=listed))
     elif found:
-        print_table(["days", "of them waiting", "route"], ([f"{one.total_days:.2f}", f"{sum(one.waits_days):.2f}", one.label] for one in found))
+        print_table(
+            ["days", "of them waiting", "route"],
+            ([f"{one.total_days:.2f}", f"{sum(one.waits_days):.2f}", one.label] for one in found),
+        )
     if not found:
         say(f"The manifolds grown so far give no route free of impact from {first.label} to {last.label}.")
 
@@ -253,5 +283,7 @@ def central(
         ranked = sx.centrality(opened.skeleton(runner), runner)[:limit]
         if grow:
             opened.manifolds(both_kinds(orbit for orbit, _ in ranked), runner)
-    rows = ([o.id, o.name or "", f"{o.period_days:.2f}", f"{1 / score:.1f}" if score else "never"] for o, score in ranked)
+    rows = (
+        [o.id, o.name or "", f"{o.period_days:.2f}", f"{1 / score:.1f}" if score else "never"] for o, score in ranked
+    )
     print_table(["id", "name", "period, days", "typical route, days"], rows)

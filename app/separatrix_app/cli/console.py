@@ -26,9 +26,13 @@ def working(workers: int | None = None) -> Iterator[Runner]:
     """A pool of threads, with a progress bar where standard error is a terminal."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description:<24}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task("Starting", total=1.001)
-        with Runner.threads(workers, lambda label, share: bar.update(task, description=label, completed=share)) as runner:
+        with Runner.threads(
+            workers, lambda label, share: bar.update(task, description=label, completed=share)
+        ) as runner:
             yield runner
 
 
@@ -38,7 +42,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     numeric = [all(cell.lstrip("-+")[:1].isdigit() for cell in column[1:]) for column in zip(*cells, strict=True)]
     for row in cells:
-        padded = (cell.rjust(width) if right else cell.ljust(width) for cell, width, right in zip(row, widths, numeric, strict=True))
+        padded = (
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, numeric, strict=True)
+        )
         print("  ".join(padded).rstrip())
 
 
@@ -58,16 +65,23 @@ class OpenMap:
 
     def require_orbits(self) -> None:
         if "first orbits" not in self.result.finished and not len(self.result.orbits):
-            raise InputError(f"{self._file.path.name} has no orbits yet; run `separatrix extract` with the step 'orbits'")
+            raise InputError(
+                f"{self._file.path.name} has no orbits yet; run `separatrix extract` with the step 'orbits'"
+            )
 
     def orbit(self, key: str) -> PeriodicOrbit:
         self.require_orbits()
         return self.result.orbits[key]
 
     def manifolds(
-        self, wanted: list[tuple[PeriodicOrbit, str]], runner: Runner, segments: int | None = None, *, featured: bool = True
+        self,
+        wanted: list[tuple[PeriodicOrbit, str]],
+        runner: Runner,
+        segments: int | None = None,
+        *,
+        featured: bool = True,
     ) -> list[Manifold]:
-        """These manifolds, grown to the study's size or to `segments` where they are smaller, and kept in the project."""
+        """These manifolds, at least of the study's size or of `segments`. What is grown is kept in the project."""
         limits = self.result.study.manifolds.limits(segments)
         held = {(grown.orbit, grown.kind): grown for grown in self.result.manifolds}
         if small := [key for key in wanted if key not in held or held[key].can_grow(limits)]:

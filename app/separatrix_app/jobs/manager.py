@@ -51,7 +51,7 @@ def sentence_for(error: BaseException) -> str:
 
 
 class _JobThread(QThread):
-    produced = pyqtSignal(object, object)
+    produced = pyqtSignal(object, object, arguments=["job", "result"])
 
     def __init__(self, job: Job, pool: WorkerPool) -> None:
         super().__init__()
@@ -64,7 +64,9 @@ class _JobThread(QThread):
     def run(self) -> None:
         job = self.job
         try:
-            outcome = job.work(Runner(Lane(self.pool, BACKGROUND if job.background else URGENT), self._report, job.cancel))
+            outcome = job.work(
+                Runner(Lane(self.pool, BACKGROUND if job.background else URGENT), self._report, job.cancel)
+            )
             for result in outcome if isinstance(outcome, Generator) else [outcome]:
                 self.produced.emit(job, result)
         except Cancelled:
@@ -74,8 +76,8 @@ class _JobThread(QThread):
 
 
 class Jobs(QObject):
-    changed = pyqtSignal()
-    failed = pyqtSignal(str)
+    changed = pyqtSignal(arguments=[])
+    failed = pyqtSignal(str, arguments=["sentence"])
 
     def __init__(self) -> None:
         super().__init__()

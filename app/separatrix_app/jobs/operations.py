@@ -39,7 +39,9 @@ def _ready(item: Item, spots: tuple[Spot, ...] = ()) -> Selection:
     return selection
 
 
-def _with_full(result: MapResult, wanted: list[tuple[PeriodicOrbit, str]], runner: Runner) -> tuple[MapResult, list[Manifold]]:
+def _with_full(
+    result: MapResult, wanted: list[tuple[PeriodicOrbit, str]], runner: Runner
+) -> tuple[MapResult, list[Manifold]]:
     grown = grow(result, wanted, None, runner)
     return result.with_manifolds(grown, featured=True), grown
 
@@ -71,7 +73,9 @@ class Operations:
             document.tell(document.result.summary)
 
         if stages_left(result):
-            self.jobs.start(Job("extract", f"Computing {result.study.title}", work, document.absorb, done, background=True))
+            self.jobs.start(
+                Job("extract", f"Computing {result.study.title}", work, document.absorb, done, background=True)
+            )
 
     def search_region(self, window: Window) -> None:
         """Orbits get their ids in the order found, so an extraction pauses for this search and then goes on."""
@@ -85,7 +89,15 @@ class Operations:
             if interrupted:
                 self.extract()
 
-        self.jobs.start(Job("extract", "Searching the box", lambda run: search(result, _REGION_EFFORT, run, window), document.absorb, done))
+        self.jobs.start(
+            Job(
+                "extract",
+                "Searching the box",
+                lambda run: search(result, _REGION_EFFORT, run, window),
+                document.absorb,
+                done,
+            )
+        )
 
     def grow(self, orbit: PeriodicOrbit) -> None:
         """Grow both manifolds to the study's size, or to twice what they have."""
@@ -132,7 +144,9 @@ class Operations:
     def probe(self, point: Array) -> None:
         pmap = self.document.result.pmap
         if pmap.allowed(point):
-            self.jobs.start(Job("probe", "", lambda _: _ready(Probe.at(pmap, point)), self.document.select, patient=True))
+            self.jobs.start(
+                Job("probe", "", lambda _: _ready(Probe.at(pmap, point)), self.document.select, patient=True)
+            )
 
     def reroute(self, point: Array, budget_mps: float) -> None:
         """The options of a manoeuvre at the point come first; those at later crossings are added as they are found."""
@@ -154,13 +168,17 @@ class Operations:
         def done() -> None:
             options = document.spacecraft.options if document.spacecraft else ()
             safe = len({arc.destination for arc in options if not arc.impacts})
-            document.tell(f"{len(options):,} options within {budget_mps:g} m/s; {safe:,} destinations are free of impact")
+            document.tell(
+                f"{len(options):,} options within {budget_mps:g} m/s; {safe:,} destinations are free of impact"
+            )
 
         document.select(None)
         document.place(Spacecraft(point, budget_mps))
         self.jobs.start(Job("transfers", "Rerouting", work, apply, done))
 
-    def _between_ends(self, title: str, find: Callable[[MapResult, list[Manifold], Runner], Any], use: Callable[[Any], None]) -> None:
+    def _between_ends(
+        self, title: str, find: Callable[[MapResult, list[Manifold], Runner], Any], use: Callable[[Any], None]
+    ) -> None:
         document, result, (origin, destination) = self.document, self.document.result, self.document.ends
         if origin is None or destination is None:
             raise InputError("choose the two orbits first: under Transfers, or with From here and To here on a saddle")
@@ -175,7 +193,9 @@ class Operations:
             if outcome[1]:
                 use(outcome[1])
             else:
-                document.tell(f"nothing leads from {origin.label} to {destination.label} yet; grow their manifolds further")
+                document.tell(
+                    f"nothing leads from {origin.label} to {destination.label} yet; grow their manifolds further"
+                )
 
         self.jobs.start(Job("transfers", f"{title} from {origin.label} to {destination.label}", work, apply))
 
@@ -191,7 +211,9 @@ class Operations:
 
         def use(found: list[Route]) -> None:
             if as_itinerary:
-                self.document.edit("add route", Itinerary.of_route(found[0], self.document.unused_name(found[0].label)), new=True)
+                self.document.edit(
+                    "add route", Itinerary.of_route(found[0], self.document.unused_name(found[0].label)), new=True
+                )
             else:
                 self.select(found[0])
 
@@ -220,6 +242,10 @@ class Operations:
             document.correction = correction
             document.edit("correct", correction.after)
             moved = float(np.max(correction.shifts_km))
-            document.tell(f"continuous with {correction.after.delta_v_mps:,.3f} m/s; no leg moved more than {moved:,.0f} km")
+            document.tell(
+                f"continuous with {correction.after.delta_v_mps:,.3f} m/s; no leg moved more than {moved:,.0f} km"
+            )
 
-        self.jobs.start(Job("correct", f"Correcting {itinerary.name}", lambda runner: correct(itinerary, runner), apply))
+        self.jobs.start(
+            Job("correct", f"Correcting {itinerary.name}", lambda runner: correct(itinerary, runner), apply)
+        )

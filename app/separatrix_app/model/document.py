@@ -72,7 +72,10 @@ class Document:
 
     @property
     def modified(self) -> bool:
-        return self.saved is None or (self.saved.maps, self.saved.itineraries) != (self.project.maps, self.project.itineraries)
+        return self.saved is None or (self.saved.maps, self.saved.itineraries) != (
+            self.project.maps,
+            self.project.itineraries,
+        )
 
     @property
     def result(self) -> MapResult:
@@ -119,7 +122,13 @@ class Document:
             set_maps(tuple(other for other in self.project.maps if other.study is not result.study))
 
         if len(self.project.maps) > 1:
-            self._apply(_Edit("remove map", remove, lambda: set_maps((*self.project.maps[:place], result, *self.project.maps[place:]))))
+            self._apply(
+                _Edit(
+                    "remove map",
+                    remove,
+                    lambda: set_maps((*self.project.maps[:place], result, *self.project.maps[place:])),
+                )
+            )
 
     def absorb(self, new: MapResult) -> None:
         """Take in a job's result for the current map, keeping what other jobs have added since that one started."""
@@ -146,7 +155,9 @@ class Document:
         self.moment = share
         self.moment_changed.emit()
 
-    def set_look(self, *, layers: Layers | None = None, palette: Palette | None = None, physical: bool | None = None) -> None:
+    def set_look(
+        self, *, layers: Layers | None = None, palette: Palette | None = None, physical: bool | None = None
+    ) -> None:
         self.layers, self.palette = layers or self.layers, palette or self.palette
         self.physical = self.physical if physical is None else physical
         self.look_changed.emit()
@@ -171,7 +182,9 @@ class Document:
 
     def unused_name(self, wanted: str) -> str:
         taken = {itinerary.name for itinerary in self.project.itineraries}
-        return next(name for name in (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3))) if name not in taken)
+        return next(
+            name for name in (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3))) if name not in taken
+        )
 
     def activate(self, place: int) -> None:
         self.active = place

@@ -24,7 +24,10 @@ def _time(units: Units, span: float) -> str:
 def _place(units: Units, result: MapResult, point: Array) -> Facts:
     place, rate = result.pmap.section.labels
     if units.physical:
-        return [(place, f"{point[0] * units.length:,.2f} km"), (rate, f"{round(point[1] * units.speed, 7) + 0.0:.7f} km/s")]
+        return [
+            (place, f"{point[0] * units.length:,.2f} km"),
+            (rate, f"{round(point[1] * units.speed, 7) + 0.0:.7f} km/s"),
+        ]
     return [(place, f"{point[0]:.10f}"), (rate, f"{round(point[1], 10) + 0.0:.10f}")]
 
 
@@ -36,12 +39,18 @@ def _heights(units: Units, altitudes: Array) -> Facts:
 def _orbit(orbit: PeriodicOrbit, units: Units, result: MapResult) -> Facts:
     larger = orbit.multipliers[0]
     facts = [
-        ("Kind", f"{orbit.kind}, p = {orbit.crossings}" + (", {}:{}".format(*orbit.resonance) if orbit.resonance else "")),
+        (
+            "Kind",
+            f"{orbit.kind}, p = {orbit.crossings}" + (", {}:{}".format(*orbit.resonance) if orbit.resonance else ""),
+        ),
         ("Period", _time(units, orbit.period)),
         *_place(units, result, orbit.points[0]),
         ("Planar index", f"{orbit.planar_index:.6g}"),
         ("Stability index", f"{orbit.stability_index:.6g}"),
-        ("Multiplier", f"{larger.real:.6g}" if orbit.kind == "saddle" else f"{larger.real:.3f} ± {abs(larger.imag):.3f} i"),
+        (
+            "Multiplier",
+            f"{larger.real:.6g}" if orbit.kind == "saddle" else f"{larger.real:.3f} ± {abs(larger.imag):.3f} i",
+        ),
         *_heights(units, orbit.altitudes_km),
         ("Visits", ", ".join(orbit.regions) or "no named region"),
         ("Found by", f"{orbit.method}; id {orbit.id}"),
@@ -54,16 +63,28 @@ def _orbit(orbit: PeriodicOrbit, units: Units, result: MapResult) -> Facts:
 
 
 def _arc(arc: Arc, units: Units, result: MapResult) -> Facts:
-    facts = [("Flight time", _time(units, arc.flight)), ("Delta-v", f"{arc.delta_v_mps:.3f} m/s" if arc.delta_v_mps else "none")]
+    facts = [
+        ("Flight time", _time(units, arc.flight)),
+        ("Delta-v", f"{arc.delta_v_mps:.3f} m/s" if arc.delta_v_mps else "none"),
+    ]
     if (crossing := arc.manoeuvre_crossing) is not None:
-        facts += [("Of that, in vx", f"{arc.delta_vx_mps:+.3f} m/s"), ("Manoeuvre", f"at return {crossing}" if crossing else "at once")]
-    return [*facts, *_place(units, result, arc.point), *_heights(units, arc.altitudes_km), ("Proven to", f"{arc.gap:.0e}")]
+        facts += [
+            ("Of that, in vx", f"{arc.delta_vx_mps:+.3f} m/s"),
+            ("Manoeuvre", f"at return {crossing}" if crossing else "at once"),
+        ]
+    return [
+        *facts,
+        *_place(units, result, arc.point),
+        *_heights(units, arc.altitudes_km),
+        ("Proven to", f"{arc.gap:.0e}"),
+    ]
 
 
 def widest_gap(itinerary: Itinerary) -> str:
     if itinerary.continuous:
         return "none"
-    return f"{max(gap.distance_km for gap in itinerary.gaps):,.0f} km, {max(gap.speed_mps for gap in itinerary.gaps):,.1f} m/s"
+    distance, speed = np.max([(gap.distance_km, gap.speed_mps) for gap in itinerary.gaps], axis=0)
+    return f"{distance:,.0f} km, {speed:,.1f} m/s"
 
 
 def describe(item: Item, units: Units, result: MapResult) -> tuple[str, Facts]:
@@ -80,9 +101,17 @@ def describe(item: Item, units: Units, result: MapResult) -> tuple[str, Facts]:
         return item.label, facts + _heights(units, np.min([arc.altitudes_km for arc in item.arcs], axis=0))
     if isinstance(item, Probe):
         returns = f"{len(item.points) - 1:,}; {_FATES.get(item.status, 'ends')}"
-        return "Probe", [*_place(units, result, item.points[0]), ("Returns", returns), ("Path drawn", _time(units, item.coast.stop))]
+        return "Probe", [
+            *_place(units, result, item.points[0]),
+            ("Returns", returns),
+            ("Path drawn", _time(units, item.coast.stop)),
+        ]
     if isinstance(item, Itinerary):
-        facts = [("Legs", str(len(item.legs))), ("Total time", f"{item.days:,.2f} days"), ("Delta-v", f"{item.delta_v_mps:,.3f} m/s")]
+        facts = [
+            ("Legs", str(len(item.legs))),
+            ("Total time", f"{item.days:,.2f} days"),
+            ("Delta-v", f"{item.delta_v_mps:,.3f} m/s"),
+        ]
         facts += [(f"Manoeuvre {i}", f"{size:,.4f} m/s") for i, size in enumerate(item.manoeuvres_mps, 1)]
         return item.name, [*facts, ("Widest gap", widest_gap(item))]
     return "Comparison", [(one.name, f"{one.days:,.1f} days, {one.delta_v_mps:,.2f} m/s") for one in item]

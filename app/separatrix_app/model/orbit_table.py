@@ -9,7 +9,10 @@ from separatrix.orbits.periodic import REGIONS, OrbitSet, PeriodicOrbit
 
 ROW = np.dtype(
     [("id", int), ("name", "U24"), ("kind", "U6"), ("crossings", int), ("resonance", "U8"), ("method", "U12")]
-    + [(name, float) for name in ("period", "planar_index", "stability_index", "multiplier", "altitude_1", "altitude_2")]
+    + [
+        (name, float)
+        for name in ("period", "planar_index", "stability_index", "multiplier", "altitude_1", "altitude_2")
+    ]
     + [("regions", int)]
 )
 
@@ -31,7 +34,9 @@ class OrbitRows:
         """The rows of another set. Where that only adds to this one, only the new orbits are read."""
         known = len(self.orbits)
         kept = known if 0 < known <= len(orbits) and orbits[known - 1] is self.orbits[known - 1] else 0
-        return OrbitRows(orbits, np.concatenate([self.rows[:kept], np.array([_row(o) for o in list(orbits)[kept:]], ROW)]))
+        return OrbitRows(
+            orbits, np.concatenate([self.rows[:kept], np.array([_row(o) for o in list(orbits)[kept:]], ROW)])
+        )
 
 
 def region_names(bits: int) -> str:
@@ -55,7 +60,9 @@ class OrbitFilter:
             kept &= rows["id"] == min(int(text), len(rows))
         elif text:
             named = np.flatnonzero(rows["name"] != "")
-            kept &= (rows["resonance"] == text) | np.isin(rows["id"], [i for i in named if text in rows["name"][i].casefold()])
+            kept &= (rows["resonance"] == text) | np.isin(
+                rows["id"], [i for i in named if text in rows["name"][i].casefold()]
+            )
         for column, wanted in (("kind", self.kind), ("method", self.method)):
             kept &= rows[column] == wanted if wanted else True
         for region in (*self.visits, *self.avoids):

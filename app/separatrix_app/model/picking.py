@@ -30,9 +30,13 @@ class Hit:
     def tip(self) -> str:
         if self.orbit:
             orbit = self.orbit
-            return f"{orbit.label}: {orbit.kind}\np = {orbit.crossings}, {orbit.period_days:,.1f} days, index {orbit.planar_index:.4g}"
+            sizes = f"p = {orbit.crossings}, {orbit.period_days:,.1f} days, index {orbit.planar_index:.4g}"
+            return f"{orbit.label}: {orbit.kind}\n{sizes}"
         segments = [spot.manifold.segments[spot.segment] for spot in self.spots]
-        flight = sum(along(own["flight"][None], np.array([spot.share]))[0] for own, spot in zip(segments, self.spots, strict=True))
+        flight = sum(
+            along(own["flight"][None], np.array([spot.share]))[0]
+            for own, spot in zip(segments, self.spots, strict=True)
+        )
         system, first = self.spots[0].manifold.pmap.system, self.spots[0].manifold
         names = " → ".join(spot.manifold.orbit.label for spot in self.spots)
         title = names if len(segments) > 1 else f"{'From' if first.heading > 0 else 'Into'} {names}"
@@ -42,7 +46,11 @@ class Hit:
 
     @property
     def action(self) -> str:
-        return "Click to select this orbit" if self.orbit else f"Click to build this {'connection' if len(self.spots) > 1 else 'arc'}"
+        return (
+            "Click to select this orbit"
+            if self.orbit
+            else f"Click to build this {'connection' if len(self.spots) > 1 else 'arc'}"
+        )
 
 
 def _manifolds_near(frame: Frame, point: Array, pixel: Array) -> list[Manifold]:

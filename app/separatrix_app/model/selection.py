@@ -94,7 +94,11 @@ class Selection:
     def tracks(self) -> list[list[Path]]:
         """For each trajectory shown, the paths of its legs on one clock."""
         item = self.item
-        shown = item if isinstance(item, tuple) else (item if isinstance(item, Itinerary) else Itinerary("", tuple(self.legs())),)
+        shown = (
+            item
+            if isinstance(item, tuple)
+            else (item if isinstance(item, Itinerary) else Itinerary("", tuple(self.legs())),)
+        )
         return [itinerary.paths() for itinerary in shown]
 
     @cached_property
@@ -102,4 +106,6 @@ class Selection:
         """The first trajectory as one path, for the time slider and the plots."""
         if not (paths := self.tracks[0]):
             return None
-        return Path(paths[0].system, *(np.concatenate([getattr(path, name) for path in paths]) for name in ("times", "states")))
+        return Path(
+            paths[0].system, *(np.concatenate([getattr(path, name) for path in paths]) for name in ("times", "states"))
+        )

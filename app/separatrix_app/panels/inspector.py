@@ -45,7 +45,10 @@ class Profiles(QWidget):
         if not path or self._shown == (document.selection, document.palette, document.physical):
             return
         self._shown, system = (document.selection, document.palette, document.physical), path.system
-        heights = np.linalg.norm(path.states[:, :3] - (system.centres[1], 0, 0), axis=1) * system.length_km - system.radii_km[1]
+        heights = (
+            np.linalg.norm(path.states[:, :3] - (system.centres[1], 0, 0), axis=1) * system.length_km
+            - system.radii_km[1]
+        )
         starts = np.arange(0, len(heights), len(heights) // _PLOTTED + 1)
         energies, body = system.jacobi(path.states[starts]), system.bodies[1].replace("&", "&amp;").replace("<", "&lt;")
         titles = ("", f"{body}, 1000 km"), (document.units.named("Time", "days"), "C")
@@ -123,7 +126,9 @@ class Inspector(QWidget):
 
     def _show(self) -> None:
         document, selection = self.document, self.document.selection
-        title, facts = describe(selection.item, document.units, document.result) if selection else ("Nothing selected", [])
+        title, facts = (
+            describe(selection.item, document.units, document.result) if selection else ("Nothing selected", [])
+        )
         if self._shown == (selection, title, facts):
             return
         self._shown, self.facts = (selection, title, facts), {}
@@ -139,5 +144,7 @@ class Inspector(QWidget):
         self.revolutions.setVisible(bool(selection and isinstance(selection.item, PeriodicOrbit)))
         for widget in (self.grow, *self.ends):
             widget.setVisible(self._saddle is not None)
-        self.grow.setText("Grow further" if self._saddle and self._saddle.id in document.result.featured else "Grow manifolds")
+        self.grow.setText(
+            "Grow further" if self._saddle and self._saddle.id in document.result.featured else "Grow manifolds"
+        )
         self.tabs.setVisible(bool(selection and selection.path))

@@ -22,12 +22,22 @@ class ItineraryPanel(QWidget):
         self.list, self.legs = Table(sortable=False, several=True), Table(sortable=False)
         self.list.setToolTip("Select several, with Ctrl, to compare them")
         self.list.chosen.connect(self._choose_itineraries)
-        self.legs.chosen.connect(lambda items: self.document.itinerary and self.document.select(Selection(self.document.itinerary, leg=items[0])))
+        self.legs.chosen.connect(
+            lambda items: (
+                self.document.itinerary and self.document.select(Selection(self.document.itinerary, leg=items[0]))
+            )
+        )
         self.new = icon_button("plus", "Start a new itinerary", self._start)
         self.rename = icon_button("pencil-outline", "Rename the itinerary", self._rename)
         self.duplicate = icon_button("content-copy", "Copy the itinerary", self._duplicate)
-        self.delete = icon_button("delete-outline", "Delete the itinerary", lambda: self.document.edit("delete itinerary", None))
-        self.route = button("From here to there", "A new itinerary on the quickest route between the two orbits under Transfers", lambda: operations.route(as_itinerary=True))
+        self.delete = icon_button(
+            "delete-outline", "Delete the itinerary", lambda: self.document.edit("delete itinerary", None)
+        )
+        self.route = button(
+            "From here to there",
+            "A new itinerary on the quickest route between the two orbits under Transfers",
+            lambda: operations.route(as_itinerary=True),
+        )
         self.up = icon_button("arrow-up", "Move the leg earlier", lambda: self._move(-1))
         self.down = icon_button("arrow-down", "Move the leg later", lambda: self._move(1))
         self.remove = icon_button("close", "Remove the leg", lambda: self._edit_leg("remove leg", Itinerary.without))
@@ -43,7 +53,22 @@ class ItineraryPanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
         whole = self.new, self.rename, self.duplicate, self.delete, self.route
-        layout.addLayout(row(*whole, None, self.up, self.down, self.remove, "Days", self.trims[0], "to", self.trims[1], None, self.correct, self.export))
+        layout.addLayout(
+            row(
+                *whole,
+                None,
+                self.up,
+                self.down,
+                self.remove,
+                "Days",
+                self.trims[0],
+                "to",
+                self.trims[1],
+                None,
+                self.correct,
+                self.export,
+            )
+        )
         layout.addWidget(self.pages, 1)
         self.document.itineraries_changed.connect(self._fill)
         self.document.selection_changed.connect(self._show_selection)
@@ -62,12 +87,18 @@ class ItineraryPanel(QWidget):
         selection = self.document.selection
         return selection.leg if selection and selection.item is self.document.itinerary else None
 
+    def _choose_leg(self, places: list[int]) -> None:
+        if self.document.itinerary:
+            self.document.select(Selection(self.document.itinerary, leg=places[0]))
+
     def _start(self) -> None:
         self.document.edit("new itinerary", Itinerary(self.document.unused_name("Itinerary")), new=True)
 
     def _duplicate(self) -> None:
         if itinerary := self.document.itinerary:
-            self.document.edit("copy itinerary", replace(itinerary, name=self.document.unused_name(itinerary.name)), new=True)
+            self.document.edit(
+                "copy itinerary", replace(itinerary, name=self.document.unused_name(itinerary.name)), new=True
+            )
 
     def _rename(self) -> None:
         if itinerary := self.document.itinerary:
@@ -91,7 +122,9 @@ class ItineraryPanel(QWidget):
             time = float(np.clip(days / leg.system.time_days, *leg.nodes[[0, -1], 0]))
             return leg.trimmed(leg.start, time) if is_stop else leg.trimmed(time, leg.stop)
 
-        self._edit_leg("trim leg", lambda itinerary, place: itinerary.with_leg(place, trimmed(itinerary.legs[place])), 0)
+        self._edit_leg(
+            "trim leg", lambda itinerary, place: itinerary.with_leg(place, trimmed(itinerary.legs[place])), 0
+        )
 
     def _choose_itineraries(self, places: list[int]) -> None:
         chosen = tuple(self.document.project.itineraries[place] for place in places)

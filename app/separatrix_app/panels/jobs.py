@@ -23,7 +23,9 @@ class JobsPanel(QWidget):
         super().__init__()
         self.jobs, self.table, self._chosen = jobs, Table(sortable=False), list[Job]()
         self.table.chosen.connect(self._choose)
-        self.cancel = button("Cancel", "Stop the selected job, or all of them; what they have found is kept", self._cancel)
+        self.cancel = button(
+            "Cancel", "Stop the selected job, or all of them; what they have found is kept", self._cancel
+        )
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
         layout.addLayout(row(self.cancel, None))
@@ -32,7 +34,11 @@ class JobsPanel(QWidget):
         self.status, self._doing, self._bar = QWidget(), label(name="faint"), QProgressBar()
         self._bar.setFixedSize(110, 8)
         self._bar.setTextVisible(False)
-        self.stop = icon_button("close-circle-outline", "Cancel this job", lambda: jobs.cancel(*(job.channel for job in self._running()[-1:])))
+        self.stop = icon_button(
+            "close-circle-outline",
+            "Cancel this job",
+            lambda: jobs.cancel(*(job.channel for job in self._running()[-1:])),
+        )
         self.status.setLayout(line := row(self._doing, self._bar, self.stop))
         line.setContentsMargins(0, 0, 0, 0)
         policy = self.status.sizePolicy()
@@ -50,7 +56,9 @@ class JobsPanel(QWidget):
         self._chosen = [self.jobs.listed[-1 - item] for item in items]
 
     def _cancel(self) -> None:
-        self.jobs.cancel(*(job.channel for job in [job for job in self._chosen if job.state == "running"] or self._running()))
+        self.jobs.cancel(
+            *(job.channel for job in [job for job in self._chosen if job.state == "running"] or self._running())
+        )
 
     def showEvent(self, event: object) -> None:
         self._show()
@@ -67,5 +75,11 @@ class JobsPanel(QWidget):
             self._timer.stop()
         if self.isVisible():
             seconds = [job.seconds or time.monotonic() - job.started for job in listed]
-            self.table.fill([Column("Job", [job.title for job in listed]), Column("Seconds", seconds, ",.1f"), Column("State", list(map(_state, listed)))])
+            self.table.fill(
+                [
+                    Column("Job", [job.title for job in listed]),
+                    Column("Seconds", seconds, ",.1f"),
+                    Column("State", list(map(_state, listed))),
+                ]
+            )
             self.table.mark([place for place, job in enumerate(listed) if job in self._chosen], scroll=False)

@@ -32,7 +32,9 @@ class LayersPanel(QWidget):
         super().__init__()
         self.document = document
         names = ["Convolution image", "Punctures", *(f"Winding number ({pair})" for pair in WINDINGS), "No background"]
-        self.background = choice(names, "What lies under the curves", lambda place: self._set(background=BACKGROUNDS[place]))
+        self.background = choice(
+            names, "What lies under the curves", lambda place: self._set(background=BACKGROUNDS[place])
+        )
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 6, 8, 4)
         layout.setSpacing(3)
@@ -52,11 +54,25 @@ class LayersPanel(QWidget):
                 swatch.clicked.connect(partial(self._recolour, key))
                 line.addWidget(swatch)
         self._index_text, self._reach_text = label(), label()
-        self.index = slider(12, round(2 * np.log10(Layers.max_index)), "Mark only the orbits this mild", lambda step: self._set(max_index=10 ** (step / 2)))
-        self.measure = choice(["Flight time", "Depth"], "Limit the manifolds by flight time, or by returns", self._limit, 8)
-        self.reach = slider(_STEPS, _STEPS, "Hide the parts of manifolds that are further from their orbits", self._limit)
+        self.index = slider(
+            12,
+            round(2 * np.log10(Layers.max_index)),
+            "Mark only the orbits this mild",
+            lambda step: self._set(max_index=10 ** (step / 2)),
+        )
+        self.measure = choice(
+            ["Flight time", "Depth"], "Limit the manifolds by flight time, or by returns", self._limit, 8
+        )
+        self.reach = slider(
+            _STEPS, _STEPS, "Hide the parts of manifolds that are further from their orbits", self._limit
+        )
         layout.addSpacing(4)
-        for part in (row(self._index_text), row(self.index), row(self.measure, self._reach_text, None), row(self.reach)):
+        for part in (
+            row(self._index_text),
+            row(self.index),
+            row(self.measure, self._reach_text, None),
+            row(self.reach),
+        ):
             layout.addLayout(part)
         layout.addStretch()
         document.look_changed.connect(self._show)
@@ -68,7 +84,9 @@ class LayersPanel(QWidget):
 
     def _limit(self, _: int) -> None:
         result, share, by_depth = self.document.result, self.reach.value() / _STEPS, bool(self.measure.currentIndex())
-        samples = [manifold.segments["depth" if by_depth else "flight"][::20].ravel() for manifold in result.manifolds[:16]]
+        samples = [
+            manifold.segments["depth" if by_depth else "flight"][::20].ravel() for manifold in result.manifolds[:16]
+        ]
         limit = share * float(np.quantile(np.concatenate([[0], *samples]), 0.99)) if share < 1 else np.inf
         days = np.inf if by_depth else limit * result.study.system.time_days
         self._set(max_depth=float(np.round(limit)) if by_depth else np.inf, max_flight_days=days)
@@ -76,7 +94,9 @@ class LayersPanel(QWidget):
     def _recolour(self, role: str, _: bool = False) -> None:
         palette = self.document.palette
         if (colour := QColorDialog.getColor(QColor(palette[role]), self, _SWITCHES[role][0])).isValid():
-            self.document.set_look(palette=replace(palette, changes=tuple((dict(palette.changes) | {role: colour.name()}).items())))
+            self.document.set_look(
+                palette=replace(palette, changes=tuple((dict(palette.changes) | {role: colour.name()}).items()))
+            )
 
     def _show(self) -> None:
         layers = self.document.layers
@@ -85,5 +105,9 @@ class LayersPanel(QWidget):
             if swatch.styleSheet() != f"QToolButton {{ {style} }}":
                 swatch.setStyleSheet(f"QToolButton {{ {style} }}")
         self._index_text.setText(f"Orbits with index up to {float(f'{layers.max_index:.0e}'):,.0f}")
-        limit = f"up to {layers.max_depth:.0f}" if layers.max_depth < np.inf else f"up to {layers.max_flight_days:,.1f} days"
+        limit = (
+            f"up to {layers.max_depth:.0f}"
+            if layers.max_depth < np.inf
+            else f"up to {layers.max_flight_days:,.1f} days"
+        )
         self._reach_text.setText("no limit" if layers.max_depth == layers.max_flight_days == np.inf else limit)

@@ -86,12 +86,17 @@ class OrbitsPanel(QWidget):
     def _refilter(self, _: object = None) -> None:
         ranges = []
         for key, fields in self.bounds.items():
-            (low, high), unit = (field.number() for field in fields), self.document.units.time if key == "period" else 1.0
+            (low, high), unit = (
+                (field.number() for field in fields),
+                self.document.units.time if key == "period" else 1.0,
+            )
             if (low, high) != (None, None):
                 ranges.append((key, -np.inf if low is None else low / unit, np.inf if high is None else high / unit))
         visits, avoids = (tuple(name for name, box in self.regions.items() if box.currentIndex() == k) for k in (1, 2))
         method = self.method.currentText() if self.method.currentIndex() else ""
-        self._filter = OrbitFilter(self.search.text(), _KINDS[self.kind.currentIndex()], method, visits, avoids, tuple(ranges))
+        self._filter = OrbitFilter(
+            self.search.text(), _KINDS[self.kind.currentIndex()], method, visits, avoids, tuple(ranges)
+        )
         active = len(ranges) + len(visits) + len(avoids)
         self.more.setText(f"More filters ({active})" if active else "More filters")
         self._fill()
@@ -131,8 +136,12 @@ class OrbitsPanel(QWidget):
             Column("Visits", rows["regions"], region_names),
         ]
         self.table.fill(columns, shown)
-        self.plot.show_points(np.column_stack([periods, rows["stability_index"]])[shown], shown, rows["kind"][shown] != "saddle")
-        self.count.setText(f"{len(rows):,} orbits" if len(shown) == len(rows) else f"{len(shown):,} of {len(rows):,} orbits")
+        self.plot.show_points(
+            np.column_stack([periods, rows["stability_index"]])[shown], shown, rows["kind"][shown] != "saddle"
+        )
+        self.count.setText(
+            f"{len(rows):,} orbits" if len(shown) == len(rows) else f"{len(shown):,} of {len(rows):,} orbits"
+        )
         self._show_selection(scroll=False)
         if len(shown) < len(rows) or document.chosen is not None:
             document.chosen = shown if len(shown) < len(rows) else None

@@ -9,14 +9,37 @@ from PyQt6.QtCore import pyqtSignal
 
 from separatrix.arrays import Array, norm
 from separatrix.pictures.style import Palette
+from separatrix.pictures.ticks import ticks
 
 _REACH = 10.0  # pixels
 _CELL = 4.0  # pixels: one point is drawn for each square of this side
 
 
+class _Axis(pg.AxisItem):
+    """Its labels are few and round, also on a logarithmic scale."""
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        most = max(size / (32 if self.orientation == "left" else 60), 2)
+        if not self.logMode or not high - low >= 0.7:
+            bounds = 10 ** np.clip([low, high], -30, 30) if self.logMode else (low, high)
+            values = [value for value, _ in ticks(bounds[0], bounds[1], most)] if bounds[0] < bounds[1] else []
+            return [(1.0, [np.log10(value) if self.logMode else value for value in values])]
+        decades = np.arange(np.floor(low), high + 1)
+        if 3 * (high - low) <= 1.3 * most:
+            return [(1.0, [at for at in (decades[:, None] + np.log10([1, 2, 5])).ravel() if low <= at <= high])]
+        return [(1.0, [at for at in decades if low <= at <= high and at % np.ceil((high - low) / most) == 0])]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        numbers = [10 ** min(value, 300) if self.logMode else value for value in values]
+        return [
+            f"{number:.0e}".replace("e+0", "e") if self.logMode and number >= 9999 else f"{number:,.7g}"
+            for number in numbers
+        ]
+
+
 class Plot(pg.PlotWidget):
     def __init__(self) -> None:
-        super().__init__(enableMenu=False)
+        super().__init__(enableMenu=False, axisItems={side: _Axis(side) for side in ("left", "bottom")})
         self.setMinimumSize(200, 90)
         self.hideButtons()
         self.getPlotItem().setContentsMargins(0, 6, 8, 0)
@@ -28,7 +51,7 @@ class Plot(pg.PlotWidget):
             axis.enableAutoSIPrefix(False)
             axis.setPen(palette["line"])
             axis.setTextPen(palette["faint"])
-            axis.setStyle(maxTextLevel=0 if axis.logMode else 1, tickLength=-3)
+            axis.setStyle(tickLength=-3)
             axis.setLabel(title, color=palette["text"])
             axis.showLabel(bool(title))
 
@@ -36,7 +59,7 @@ class Plot(pg.PlotWidget):
 class Scatter(Plot):
     """Points in groups of one look each. `chosen` gives the item of the point nearest to a click."""
 
-    chosen = pyqtSignal(int)
+    chosen = pyqtSignal(int, arguments=["item"])
 
     def __init__(self, *, logarithmic: bool = False) -> None:
         super().__init__()
@@ -66,7 +89,9 @@ class Scatter(Plot):
         self._fit()
 
     def _fit(self) -> None:
-        low, high = (self._points.min(axis=0), self._points.max(axis=0)) if len(self._points) else (np.zeros(2), np.ones(2))
+        low, high = (
+            (self._points.min(axis=0), self._points.max(axis=0)) if len(self._points) else (np.zeros(2), np.ones(2))
+        )
         self.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.06)
         self._thin()
 

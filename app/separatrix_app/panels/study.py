@@ -45,7 +45,9 @@ class StudyPanel(QWidget):
         super().__init__()
         self.operations, self.document = operations, operations.document
         self._presets = preset_names()
-        self._systems = [name for name in System.names() if not any(preset.startswith(name) for preset in self._presets)]
+        self._systems = [
+            name for name in System.names() if not any(preset.startswith(name) for preset in self._presets)
+        ]
         self.maps = choice([], "The maps of this project; switching recomputes nothing", self.document.show_map)
         self.remove = icon_button("delete-outline", "Remove this map from the project", self.document.remove_map)
         self.system = choice([*self._presets, *self._systems], "Start from a preset study", self._open_system)
@@ -56,7 +58,7 @@ class StudyPanel(QWidget):
         self.slider = slider(_STEPS, 0, "The Jacobi constant; a gateway is open to the left of its mark", self._slid)
         self._settled = QTimer(self)
         self._settled.setSingleShot(True)
-        self._settled.timeout.connect(lambda: self.slider.isSliderDown() or self._open_jacobi())
+        self._settled.timeout.connect(lambda: None if self.slider.isSliderDown() else self._open_jacobi())
         self.slider.sliderReleased.connect(self._open_jacobi)
         self.resume = button("Continue", "Compute what this map still lacks", operations.extract)
         form = QFormLayout(self)
@@ -76,7 +78,13 @@ class StudyPanel(QWidget):
 
     def _sections(self) -> dict[str, dict[str, object]]:
         system = self.document.result.study.system
-        planes = [("y = 0", "y", 0.0), *((f"x at {body}", "x", x) for body, x in zip(system.bodies[::-1], system.centres[::-1].tolist(), strict=True))]
+        planes = [
+            ("y = 0", "y", 0.0),
+            *(
+                (f"x at {body}", "x", x)
+                for body, x in zip(system.bodies[::-1], system.centres[::-1].tolist(), strict=True)
+            ),
+        ]
         return {
             f"{name}, v{axis} {sign} 0": {"axis": axis, "level": level, "direction": direction}
             for name, axis, level in planes
@@ -91,17 +99,26 @@ class StudyPanel(QWidget):
         self.remove.setEnabled(len(project.maps) > 1)
         names = [*self._presets, *self._systems]
         self.system.setPlaceholderText(study.system.name)
-        self.system.setCurrentIndex(next((names.index(n) for n in (f"{study.system.name}-{study.jacobi:g}", study.system.name) if n in names), -1))
+        self.system.setCurrentIndex(
+            next(
+                (names.index(n) for n in (f"{study.system.name}-{study.jacobi:g}", study.system.name) if n in names), -1
+            )
+        )
         self.section.clear()
         self.section.setPlaceholderText(str(study.pmap.section))
         self.section.addItems(sections)
-        self.section.setCurrentIndex(next((i for i, own in enumerate(sections.values()) if own == study.section.model_dump()), -1))
+        self.section.setCurrentIndex(
+            next((i for i, own in enumerate(sections.values()) if own == study.section.model_dump()), -1)
+        )
         self.jacobi.setText(f"{study.jacobi:.12g}")
         with quietly(self.slider):
             self.slider.setValue(round(_STEPS * np.interp(study.jacobi, _knots(study.system), _PLACES)))
 
     def _show_resume(self) -> None:
-        self.resume.setVisible(bool(stages_left(self.document.result)) and not any(map(self.operations.jobs.running, ("extract", "compile"))))
+        self.resume.setVisible(
+            bool(stages_left(self.document.result))
+            and not any(map(self.operations.jobs.running, ("extract", "compile")))
+        )
 
     def _slid(self, step: int) -> None:
         knots = _knots(self.document.result.study.system)
@@ -111,14 +128,18 @@ class StudyPanel(QWidget):
 
     def _open_jacobi(self) -> None:
         self._settled.stop()
-        if (jacobi := self.jacobi.number()) is not None and f"{jacobi:.12g}" != f"{self.document.result.study.jacobi:.12g}":
+        if (
+            jacobi := self.jacobi.number()
+        ) is not None and f"{jacobi:.12g}" != f"{self.document.result.study.jacobi:.12g}":
             self.operations.open_study(self.document.result.study.changed(jacobi=jacobi, name=""))
 
     def _open_section(self, place: int) -> None:
         study, section = self.document.result.study, list(self._sections().values())[place]
         if section != study.section.model_dump():
             same_axis = section["axis"] == study.section.axis
-            self.operations.open_study(study.changed(section=section, name="", **({} if same_axis else {"window": None, "views": {}})))
+            self.operations.open_study(
+                study.changed(section=section, name="", **({} if same_axis else {"window": None, "views": {}}))
+            )
 
     def _open_system(self, place: int) -> None:
         name = self.system.itemText(place)

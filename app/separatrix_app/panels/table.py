@@ -53,7 +53,7 @@ class _Model(QAbstractTableModel):
 class Table(QTableView):
     """An item is a place in the columns. `chosen` gives the items that the user has selected."""
 
-    chosen = pyqtSignal(list)
+    chosen = pyqtSignal(list, arguments=["items"])
 
     def __init__(self, *, sortable: bool = True, several: bool = False) -> None:
         super().__init__()
@@ -67,7 +67,7 @@ class Table(QTableView):
         self.setWordWrap(False)
         self.setAlternatingRowColors(True)
         side, header = self.verticalHeader(), self.horizontalHeader()
-        assert side and header
+        assert side is not None and header is not None
         side.hide()
         side.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         side.setMinimumSectionSize(10)
@@ -93,7 +93,11 @@ class Table(QTableView):
         self.content.columns, self.content.items = columns, items
         self.content.endResetModel()
         for place, column in enumerate(columns):
-            texts = [column.title, *(column.text(item) for item in items[:: len(items) // _MEASURED_ROWS + 1]), *map(column.text, items[:_MEASURED_ROWS])]
+            texts = [
+                column.title,
+                *(column.text(item) for item in items[:: len(items) // _MEASURED_ROWS + 1]),
+                *map(column.text, items[:_MEASURED_ROWS]),
+            ]
             self.setColumnWidth(place, min(max(map(metrics.horizontalAdvance, texts)) + 18, 260))
         self.mark(self._marked, scroll=False)
         bar.setValue(position)
@@ -102,7 +106,7 @@ class Table(QTableView):
         """Show these items as selected, without saying that they were chosen."""
         self._marked, selection, model = items, QItemSelection(), self.selectionModel()
         assert model
-        for place in np.flatnonzero(np.isin(self.content.items, items)):
+        for place in np.flatnonzero(np.isin(self.content.items, items)).tolist():
             selection.select(self.content.index(place, 0), self.content.index(place, len(self.content.columns) - 1))
             if scroll:
                 self.scrollTo(self.content.index(place, max(self.columnAt(0), 0)))

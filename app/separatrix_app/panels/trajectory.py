@@ -7,7 +7,12 @@ from separatrix_app.canvases.trajectory import TrajectoryView
 from separatrix_app.model.document import Document
 from separatrix_app.panels.widgets import choice, icon, icon_button, label, quietly, row, slider
 
-_FRAMES = {"Rotating": ("rotating", False), "Inertial": ("inertial", False), "Rotating, 3D": ("rotating", True), "Inertial, 3D": ("inertial", True)}
+_FRAMES = {
+    "Rotating": ("rotating", False),
+    "Inertial": ("inertial", False),
+    "Rotating, 3D": ("rotating", True),
+    "Inertial, 3D": ("inertial", True),
+}
 _STEPS, _PLAY_MS = 1000, 30
 
 
@@ -16,7 +21,9 @@ class TrajectoryPanel(QWidget):
         super().__init__()
         self.document, self.view = document, TrajectoryView(document)
         self.frame = choice(_FRAMES, "The frame in which the path is drawn", self._set_frame, 9)
-        self.time = slider(_STEPS, 0, "Move the spacecraft along the path", lambda step: document.set_moment(step / _STEPS))
+        self.time = slider(
+            _STEPS, 0, "Move the spacecraft along the path", lambda step: document.set_moment(step / _STEPS)
+        )
         self.play, self.clock = icon_button("play", "Fly the path", self._toggle), label(name="faint")
         self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("000.0 d"))
         self._timer = QTimer(self)

@@ -29,11 +29,15 @@ class TransfersPanel(QWidget):
         self.altitude.setText("0")
         self.altitude.setToolTip("Keep only connections that stay this high above both bodies; empty for all")
         self.connect_button = button(
-            "Connections", f"The {MOST_CONNECTIONS} fastest direct free transfers", lambda: operations.connect(self.altitude.number())
+            "Connections",
+            f"The {MOST_CONNECTIONS} fastest direct free transfers",
+            lambda: operations.connect(self.altitude.number()),
         )
         self.route_button = button("Routes", "The quickest free routes, through other orbits too", operations.route)
         self.central_button = button(
-            "Grow central", f"Grow the manifolds of the {_CENTRAL} best connected orbits", lambda: operations.grow_central(_CENTRAL)
+            "Grow central",
+            f"Grow the manifolds of the {_CENTRAL} best connected orbits",
+            lambda: operations.grow_central(_CENTRAL),
         )
         self.table, self.plot, self.pages = Table(), Scatter(), QStackedWidget()
         self.table.chosen.connect(lambda items: self._choose(items[0]))
@@ -46,7 +50,17 @@ class TransfersPanel(QWidget):
         self.pages.addWidget(split)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
-        search = "From", self.ends[0], "to", self.ends[1], "above", self.altitude, "km", self.connect_button, self.route_button
+        search = (
+            "From",
+            self.ends[0],
+            "to",
+            self.ends[1],
+            "above",
+            self.altitude,
+            "km",
+            self.connect_button,
+            self.route_button,
+        )
         layout.addLayout(row(*search, None, self.central_button))
         layout.addWidget(self.pages, 1)
         self.document.result_changed.connect(self._offer)
@@ -64,7 +78,10 @@ class TransfersPanel(QWidget):
         featured = [result.orbits[number] for number in result.featured]
         if featured and document.ends == [None, None]:
             document.ends = [featured[0], featured[:2][-1]]
-        named = sorted((o for o in map(result.orbits.__getitem__, result.orbits.names) if o.kind == "saddle"), key=lambda o: o.label)
+        named = sorted(
+            (o for o in map(result.orbits.__getitem__, result.orbits.names) if o.kind == "saddle"),
+            key=lambda o: o.label,
+        )
         offered = list(dict.fromkeys([*featured, *filter(None, document.ends), *named]))
         for box, end in zip(self.ends, document.ends, strict=True):
             if offered != self._offered:
@@ -86,7 +103,10 @@ class TransfersPanel(QWidget):
         days = np.array([item.total_days if isinstance(item, Route) else item.flight_days for item in items])
         costs = np.array([own[0].delta_v_mps for own in arcs])
         heights = np.reshape([np.min([arc.altitudes_km for arc in own], axis=0) for own in arcs], (-1, 2))
-        columns, safe = [Column("Transfer", [item.label for item in items]), Column("Days", days, ",.2f")], heights.min(axis=1) >= 0
+        columns, safe = (
+            [Column("Transfer", [item.label for item in items]), Column("Days", days, ",.2f")],
+            heights.min(axis=1) >= 0,
+        )
         front = trade_front([own[0] for own in arcs]) if costs.any() else []
         if costs.any():
             columns[0] = Column("To", [own[0].destination and own[0].destination.label for own in arcs])
@@ -95,9 +115,14 @@ class TransfersPanel(QWidget):
         elif any(isinstance(item, Route) for item in items):
             columns.append(Column("Waiting", [sum(Route(own).waits_days) for own in arcs], ",.2f"))
         columns += [Column(f"{body}, km", heights[:, k], ",.0f") for k, body in enumerate(bodies)]
-        notes = ["impact" if not clear else "best trade" if item in front else "" for item, clear in zip(items, safe, strict=True)]
+        notes = [
+            "impact" if not clear else "best trade" if item in front else ""
+            for item, clear in zip(items, safe, strict=True)
+        ]
         self.table.fill([*columns, Column("Note", notes)])
-        self.plot.show_points(np.column_stack([days, costs if costs.any() else heights[:, 1]]), np.arange(len(items)), safe)
+        self.plot.show_points(
+            np.column_stack([days, costs if costs.any() else heights[:, 1]]), np.arange(len(items)), safe
+        )
         self.plot.line.setData(*np.reshape([(arc.flight_days, arc.delta_v_mps) for arc in front], (-1, 2)).T)
         self.pages.setCurrentIndex(int(bool(items)))
         self._dress()

@@ -34,7 +34,9 @@ class SegmentTree(QTreeWidget):
     def _add(self, parent: QTreeWidgetItem, which: int, segment: int) -> QTreeWidgetItem:
         manifold = self._manifolds[which]
         own = manifold.segments[segment]
-        item = QTreeWidgetItem(parent, [str(segment), str(own["depth"]), f"{own['flight'].mean() * manifold.pmap.system.time_days:.1f}"])
+        item = QTreeWidgetItem(
+            parent, [str(segment), str(own["depth"]), f"{own['flight'].mean() * manifold.pmap.system.time_days:.1f}"]
+        )
         item.setData(0, Qt.ItemDataRole.UserRole, (which, segment))
         item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
         return item
@@ -58,7 +60,11 @@ class SegmentTree(QTreeWidget):
             return
         self.clear()
         spots, orbit = selection.spots if selection else (), selection and selection.item
-        own = [manifold for manifold in self.document.result.manifolds if isinstance(orbit, PeriodicOrbit) and manifold.orbit is orbit]
+        own = [
+            manifold
+            for manifold in self.document.result.manifolds
+            if isinstance(orbit, PeriodicOrbit) and manifold.orbit is orbit
+        ]
         self._manifolds = [spot.manifold for spot in spots] or own
         if not self._manifolds:
             QTreeWidgetItem(self, ["Pick an arc, or a saddle with manifolds"]).setDisabled(True)
@@ -69,7 +75,11 @@ class SegmentTree(QTreeWidget):
             item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
             line = manifold.ancestors(spots[which].segment)[::-1] if spots else []
             for place, segment in enumerate(line[-_LONGEST_LINE:]):
-                child = self._add(item, which, segment) if not place and len(line) > _LONGEST_LINE else self._open(item)[segment]
+                child = (
+                    self._add(item, which, segment)
+                    if not place and len(line) > _LONGEST_LINE
+                    else self._open(item)[segment]
+                )
                 with quietly(self):
                     item.setExpanded(True)
                 for column in range(3):

@@ -6,7 +6,17 @@ from contextlib import contextmanager
 import qtawesome
 from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QIcon
-from PyQt6.QtWidgets import QBoxLayout, QComboBox, QHBoxLayout, QLabel, QLineEdit, QPushButton, QSlider, QToolButton, QWidget
+from PyQt6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QSlider,
+    QToolButton,
+    QWidget,
+)
 
 from separatrix.errors import InputError, require_number
 

@@ -45,13 +45,23 @@ class RerouteTool:
             points, hits = np.reshape([arc.point for arc in now], (-1, 2)), np.array([arc.impacts for arc in now], bool)
             bands = np.flatnonzero(hits[:-1] & hits[1:])
             shapes.append(Shape("segments", points[np.column_stack([bands, bands + 1]).ravel()], rgb("impact"), 8.0))
-            shapes += [Shape("dots", points[hits], rgb("impact"), 8.0), Shape("dots", points[~hits], rgb("stable"), 5.5)]
-            shapes += [Shape("dots", craft.point[None], rgb("base"), 14.0), Shape("dots", craft.point[None], rgb("unstable"), 10.0)]
+            shapes += [
+                Shape("dots", points[hits], rgb("impact"), 8.0),
+                Shape("dots", points[~hits], rgb("stable"), 5.5),
+            ]
+            shapes += [
+                Shape("dots", craft.point[None], rgb("base"), 14.0),
+                Shape("dots", craft.point[None], rgb("unstable"), 10.0),
+            ]
         self.view.set_overlay("reroute", shapes)
 
     def _option(self, point: Array | None) -> Arc | None:
         """The nearest option; of several in one pixel, the fastest that is safe."""
-        options = [arc for arc in self.document.spacecraft.options if arc.manoeuvre_crossing == 0] if self.document.spacecraft else []
+        options = (
+            [arc for arc in self.document.spacecraft.options if arc.manoeuvre_crossing == 0]
+            if self.document.spacecraft
+            else []
+        )
         if point is None or not options:
             return None
         away = norm((np.array([arc.point for arc in options]) - point) / self.view.pixel)

@@ -20,7 +20,14 @@ class SelectTool:
         hit, lit, shapes = self._hit(point), self.view.document.palette.rgb("saddle"), []
         if hit:
             shapes = [Shape("segments", spot.manifold.segments["ends"][spot.segment], lit, 3.0) for spot in hit.spots]
-            shapes.append(Shape("rings", hit.orbit.points if hit.orbit else hit.point[None], lit, 9.0 if len(hit.spots) == 1 else 15.0))
+            shapes.append(
+                Shape(
+                    "rings",
+                    hit.orbit.points if hit.orbit else hit.point[None],
+                    lit,
+                    9.0 if len(hit.spots) == 1 else 15.0,
+                )
+            )
             self.view.show_tip(hit.tip, hit.point)
         else:
             self.view.tip.hide()

@@ -36,7 +36,12 @@ def read_project(path: Path) -> tuple[ProjectFile, Project]:
 
 class Files:
     def __init__(self, window: QWidget, operations: Operations) -> None:
-        self.window, self.operations, self.document, self.jobs = window, operations, operations.document, operations.jobs
+        self.window, self.operations, self.document, self.jobs = (
+            window,
+            operations,
+            operations.document,
+            operations.jobs,
+        )
         self._file: ProjectFile | None = None
 
     @property
@@ -65,7 +70,9 @@ class Files:
             then()
             return
         choices = _Answer.Save | _Answer.Discard | _Answer.Cancel
-        answer = QMessageBox.question(self.window, "Separatrix", "Save the changes to this project?", choices, _Answer.Save)
+        answer = QMessageBox.question(
+            self.window, "Separatrix", "Save the changes to this project?", choices, _Answer.Save
+        )
         if answer == _Answer.Save:
             self.save(then)
         elif answer == _Answer.Discard:
@@ -81,7 +88,11 @@ class Files:
 
     def open(self, path: Path | None = None) -> None:
         if path := path or self._ask("Open a project", _PROJECTS):
-            self.after_saving(lambda: self.jobs.start(Job("open", f"Opening {path.name}", lambda _: read_project(path), lambda read: self.show(*read))))
+            self.after_saving(
+                lambda: self.jobs.start(
+                    Job("open", f"Opening {path.name}", lambda _: read_project(path), lambda read: self.show(*read))
+                )
+            )
 
     def show(self, file: ProjectFile, project: Project) -> None:
         self._in_use(file)
@@ -99,7 +110,9 @@ class Files:
             self.save_as(then)
 
     def save_as(self, then: Callable[[], object] | None = None) -> None:
-        if path := self._ask("Save the project", _PROJECTS, self.document.path.name if self.document.path else "project"):
+        if path := self._ask(
+            "Save the project", _PROJECTS, self.document.path.name if self.document.path else "project"
+        ):
             self._save(None, path, then)
 
     def _save(self, file: ProjectFile | None, path: Path, then: Callable[[], object] | None) -> None:
@@ -119,7 +132,14 @@ class Files:
         self.jobs.start(Job("save", f"Saving {path.name}", work, apply, then, patient=True))
 
     def _export(self, path: Path, write: Callable[[], object]) -> None:
-        self.jobs.start(Job(f"export {path}", f"Writing {path.name}", lambda _: write(), lambda _: self.document.tell(f"wrote {path.name}")))
+        self.jobs.start(
+            Job(
+                f"export {path}",
+                f"Writing {path.name}",
+                lambda _: write(),
+                lambda _: self.document.tell(f"wrote {path.name}"),
+            )
+        )
 
     def _export_table(self, name: str, as_json: Callable[[], str], as_csv: Callable[[], str]) -> None:
         if path := self._ask(f"Export the {name}", _TABLES, name):

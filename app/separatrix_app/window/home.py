@@ -8,7 +8,9 @@ from PyQt6.QtCore import QSettings
 
 
 def home() -> Path:
-    return Path(os.environ.get("SEPARATRIX_HOME") or platformdirs.user_data_dir("separatrix", appauthor=False)).expanduser()
+    return Path(
+        os.environ.get("SEPARATRIX_HOME") or platformdirs.user_data_dir("separatrix", appauthor=False)
+    ).expanduser()
 
 
 def log_path() -> Path:

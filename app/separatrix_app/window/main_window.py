@@ -2,7 +2,7 @@
 
 from PyQt6.QtCore import QByteArray, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent
-from PyQt6.QtWidgets import QDockWidget, QMainWindow, QSizePolicy, QSplitter, QTabWidget, QWidget
+from PyQt6.QtWidgets import QDockWidget, QMainWindow, QScrollArea, QSizePolicy, QSplitter, QTabWidget, QWidget
 
 from separatrix.arrays import Array
 from separatrix.pictures.style import THEMES, Palette
@@ -40,7 +40,9 @@ class MainWindow(QMainWindow):
         self.document, self.jobs, self.recovery = Document(project), Jobs(), recovery
         document, stored = self.document, settings()
         theme = stored.value("theme", THEMES[0], str)
-        document.set_look(palette=Palette(theme if theme in THEMES else THEMES[0]), physical=stored.value("physical", False, bool))
+        document.set_look(
+            palette=Palette(theme if theme in THEMES else THEMES[0]), physical=stored.value("physical", False, bool)
+        )
         self._theme, self._may_close, self._has_selected = "", False, False
         self._dress()
         self.operations = operations = Operations(document, self.jobs)
@@ -65,8 +67,8 @@ class MainWindow(QMainWindow):
         document.look_changed.connect(self._dress)
         document.project_changed.connect(self._show_title)
         document.told.connect(self._show_message)
-        document.transfers_changed.connect(lambda: document.transfers and self.tabs.setCurrentWidget(self.transfers))
-        document.itineraries_changed.connect(lambda: document.itinerary and self.tabs.setCurrentWidget(self.itinerary))
+        document.transfers_changed.connect(lambda: self._raise_tab(self.transfers, document.transfers))
+        document.itineraries_changed.connect(lambda: self._raise_tab(self.itinerary, document.itinerary))
         for event in (document.result_changed, document.selection_changed, document.spacecraft_changed):
             event.connect(self._show_notice)
         self.jobs.changed.connect(self._show_notice)
@@ -88,13 +90,21 @@ class MainWindow(QMainWindow):
         self.splitter.setSizes([6000, 4000])
         self.setCentralWidget(self.splitter)
         self.tabs.setDocumentMode(True)
-        for title, panel in (("Orbits", self.orbits), ("Transfers", self.transfers), ("Itinerary", self.itinerary), ("Jobs", self.job_list)):
+        for title, panel in (
+            ("Orbits", self.orbits),
+            ("Transfers", self.transfers),
+            ("Itinerary", self.itinerary),
+            ("Jobs", self.job_list),
+        ):
             self.tabs.addTab(panel, title)
-        self.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
+        layers = QScrollArea()
+        layers.setWidget(self.layers)
+        layers.setWidgetResizable(True)
+        layers.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
         self.docks = study, _, inspector, lists = [
             self._dock("Study", self.study, _Area.LeftDockWidgetArea),
-            self._dock("Layers", self.layers, _Area.LeftDockWidgetArea),
+            self._dock("Layers", layers, _Area.LeftDockWidgetArea),
             self._dock("Inspector", self.inspector, _Area.RightDockWidgetArea),
             self._dock("Lists", self.tabs, _Area.BottomDockWidgetArea),
         ]
@@ -103,14 +113,16 @@ class MainWindow(QMainWindow):
         screen, digit = self.screen(), self.fontMetrics().horizontalAdvance("0")
         room = screen.availableGeometry() if screen else self.geometry()
         self.resize(min(room.width(), 1920), min(room.height(), 1080))
-        self.resizeDocks([study, inspector], [28 * digit, 34 * digit + self.width() // 80], Qt.Orientation.Horizontal)
+        self.resizeDocks([study, inspector], [26 * digit, 32 * digit + self.width() // 80], Qt.Orientation.Horizontal)
         self.resizeDocks([lists], [round(0.29 * self.height())], Qt.Orientation.Vertical)
 
     def _build_status_bar(self) -> None:
         self.place, self.says, bar = label(name="faint"), label(), self.statusBar()
         assert bar
         self.says.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.place.setFixedWidth(self.fontMetrics().horizontalAdvance("x -0.000000 (-000,000 km)   vx -0.000000 (-0.0000 km/s)") + 12)
+        self.place.setFixedWidth(
+            self.fontMetrics().horizontalAdvance("x -0.000000 (-000,000 km)   vx -0.000000 (-0.0000 km/s)") + 12
+        )
         bar.addWidget(self.place)
         bar.addWidget(self.says, 1)
         bar.addPermanentWidget(self.job_list.status)
@@ -119,6 +131,10 @@ class MainWindow(QMainWindow):
         self._reading.timeout.connect(lambda: self._say(self.section.tool.hint if self.section.tool else ""))
         self.section.cursor_moved.connect(self._show_place)
         self.section.action_changed.connect(self._offer)
+
+    def _raise_tab(self, panel: QWidget, content: object) -> None:
+        if content:
+            self.tabs.setCurrentWidget(panel)
 
     def use_tool(self, name: str) -> None:
         self.section.tool = self.tools[name]
@@ -145,13 +161,18 @@ class MainWindow(QMainWindow):
     def _show_message(self) -> None:
         self._say(self.document.message, error=self.document.message_is_error)
         self._reading.start(_MESSAGE_MS)
-        if self.document.message_is_error and self.says.fontMetrics().horizontalAdvance(self.says.text()) > 0.9 * self.says.width():
+        if (
+            self.document.message_is_error
+            and self.says.fontMetrics().horizontalAdvance(self.says.text()) > 0.9 * self.says.width()
+        ):
             self.section.set_notice(self.document.message)
 
     def _show_place(self, point: Array | None) -> None:
         system, (place, rate) = self.document.result.study.system, self.document.result.pmap.section.labels
         x, v = (0.0, 0.0) if point is None else point
-        text = f"{place} {x:.6f} ({x * system.length_km:,.0f} km)   {rate} {v:.6f} ({v * system.speed_mps / 1e3:.4f} km/s)"
+        text = (
+            f"{place} {x:.6f} ({x * system.length_km:,.0f} km)   {rate} {v:.6f} ({v * system.speed_mps / 1e3:.4f} km/s)"
+        )
         self.place.setText("" if point is None else text)
 
     def _show_notice(self) -> None:
@@ -167,7 +188,9 @@ class MainWindow(QMainWindow):
 
     def _show_title(self) -> None:
         document = self.document
-        self.setWindowTitle(f"{document.path.stem if document.path else 'Untitled'}[*] – {document.result.study.title} – Separatrix")
+        self.setWindowTitle(
+            f"{document.path.stem if document.path else 'Untitled'}[*] – {document.result.study.title} – Separatrix"
+        )
         self.setWindowModified(document.modified and bool(document.edited or document.path))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
@@ -186,7 +209,11 @@ class MainWindow(QMainWindow):
         """The one way out, for closing, Ctrl+C and exit alike. Edits that were not asked about are kept for recovery."""
         if not self.jobs.closed:
             self._may_close, stored, document = True, settings(), self.document
-            look = {"theme": document.palette.theme, "physical": document.physical, "canvases": self.splitter.saveState()}
+            look = {
+                "theme": document.palette.theme,
+                "physical": document.physical,
+                "canvases": self.splitter.saveState(),
+            }
             for key, value in (look | {"geometry": self.saveGeometry(), "docks": self.saveState()}).items():
                 stored.setValue(key, value)
             self.jobs.shut_down()

@@ -14,7 +14,12 @@ from separatrix.dynamics.window import Window
 from separatrix_app.panels.widgets import icon, quietly, row, slider
 from separatrix_app.window.home import log_path
 
-_TOOLS = {"Select": ("cursor-default-outline", "S"), "Probe": ("crosshairs", "P"), "Reroute": ("call-split", "R"), "Region": ("selection-drag", "B")}
+_TOOLS = {
+    "Select": ("cursor-default-outline", "S"),
+    "Probe": ("crosshairs", "P"),
+    "Reroute": ("call-split", "R"),
+    "Region": ("selection-drag", "B"),
+}
 _MOUSE = (
     "Wheel: zoom about the cursor; with Shift only across, with Ctrl only up and down.\n"
     "Drag: pan. The right button pans with every tool.\n"
@@ -33,7 +38,9 @@ class Menus:
         menu = bar.addMenu("&File")
         self._add(menu, "New", files.new, "Ctrl+N")
         self._add(menu, "Open…", files.open, "Ctrl+O", "folder-open-outline")
-        self._listing(menu.addMenu("Open recent"), lambda: {path: partial(files.open, Path(path)) for path in files.recent})
+        self._listing(
+            menu.addMenu("Open recent"), lambda: {path: partial(files.open, Path(path)) for path in files.recent}
+        )
         self._add(menu, "Add a study file…", files.open_study)
         self._add(menu, "Save", files.save, "Ctrl+S", "content-save-outline")
         self._add(menu, "Save as…", files.save_as, "Ctrl+Shift+S")
@@ -56,9 +63,17 @@ class Menus:
         self._add(menu, "Select nothing", lambda: document.select(None), "Esc")
 
         menu = bar.addMenu("&View")
-        self._add(menu, "Whole map", lambda: window.section.set_view(document.result.study.bounds), "Home", "fit-to-screen-outline")
+        self._add(
+            menu,
+            "Whole map",
+            lambda: window.section.set_view(document.result.study.bounds),
+            "Home",
+            "fit-to-screen-outline",
+        )
         self.go_to = self._listing(menu.addMenu("Go to"), self._places)
-        self._add(menu, "km and days", lambda: document.set_look(physical=not document.physical), "U", "ruler").setCheckable(True)
+        self._add(
+            menu, "km and days", lambda: document.set_look(physical=not document.physical), "U", "ruler"
+        ).setCheckable(True)
         self._add(menu, "Light theme", self._switch_theme, "Ctrl+T", "theme-light-dark").setCheckable(True)
         menu.addSeparator()
         menu.addActions([dock.toggleViewAction() for dock in window.docks])
@@ -118,12 +133,18 @@ class Menus:
         self.window.addToolBar(bar)
         self.go_to.setIcon(icon("magnify-plus-outline"))
         self.actions["Go to"] = self.go_to.menuAction() or QAction()
-        for group, named in ((("Open…", "Save", "Undo", "Redo"), False), (_TOOLS, True), (("Whole map", "Go to", "km and days"), True)):
+        for group, named in (
+            (("Open…", "Save", "Undo", "Redo"), False),
+            (_TOOLS, True),
+            (("Whole map", "Go to", "km and days"), True),
+        ):
             for name in group:
                 bar.addAction(self.actions[name])
                 button: Any = bar.widgetForAction(self.actions[name])
                 button.setPopupMode(button.ToolButtonPopupMode.InstantPopup)
-                button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon if named else Qt.ToolButtonStyle.ToolButtonIconOnly)
+                button.setToolButtonStyle(
+                    Qt.ToolButtonStyle.ToolButtonTextBesideIcon if named else Qt.ToolButtonStyle.ToolButtonIconOnly
+                )
             bar.addSeparator()
         self.budget, tip = QDoubleSpinBox(), "The most delta-v that the manoeuvre may take"
         self.budget_slider = slider(_BUDGETS, round(self.window.tools["Reroute"].budget_mps), tip, self.budget.setValue)

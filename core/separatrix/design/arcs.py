@@ -96,9 +96,10 @@ def finish(solved: Solved | None, junction: int, leaving: Tail | None, arriving:
             if np.linalg.norm(nodes[-end, 1:] - tail.manifold.orbit.nodes[tail.crossing, 1:]) > _FARTHEST_TAIL:
                 return None
             moments[end], phases[end], _ = tail.leaves(solved.points[::order], times[::order])
+    flight = float(max(moments[1] - moments[0], 0))
     nodes[:, 0] -= moments[0]
     return Arc(
-        either.manifold.pmap.system, nodes, solved.points, solved.points[junction], float(max(moments[1] - moments[0], 0)),
+        either.manifold.pmap.system, nodes, solved.points, solved.points[junction], flight,
         leaving.manifold.orbit if leaving else None, arriving.manifold.orbit if arriving else None,
         solved.least_distance, solved.gap, (float(phases[0]), float(phases[1])),
     )  # fmt: skip
@@ -113,9 +114,16 @@ def arc_on(manifold: Manifold, segment: int, share: float = 0.5) -> Arc:
     normal = apply(inverse(slope), np.array([-tangent[1], tangent[0]]))
     across = np.array([tail.points[-1], normal / np.linalg.norm(normal)])
     if manifold.heading > 0:
-        arc = finish(solve_chains(pmap, [Chain(tail.points, len(tail.points) - 1, tail.line, across, -1)], Runner())[0], -1, tail, None)
+        arc = finish(
+            solve_chains(pmap, [Chain(tail.points, len(tail.points) - 1, tail.line, across, -1)], Runner())[0],
+            -1,
+            tail,
+            None,
+        )
     else:
-        arc = finish(solve_chains(pmap, [Chain(tail.points[::-1], 0, across, tail.line, 0)], Runner())[0], 0, None, tail)
+        arc = finish(
+            solve_chains(pmap, [Chain(tail.points[::-1], 0, across, tail.line, 0)], Runner())[0], 0, None, tail
+        )
     if arc is None:
         raise ConvergenceError(f"no arc could be proven from this point of the {manifold.label}; try one nearby")
     return arc

@@ -5,6 +5,7 @@ picked segment. That fixes it, so one solver serves arcs, connections and rerout
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -75,7 +76,9 @@ def _newton_steps(
         enter(rows, 2 * legs + 2 + axis, -1.0)
         wanted[rows] = points[legs + 1, axis] - images[:, axis]
     bands[1] += 1e-200  # exactly parallel lines then give a huge step, not an error for the whole batch
-    steps, slides = solve_banded((2, 1), bands, np.column_stack([wanted, slack]), check_finite=False).T.reshape(2, -1, 2)
+    steps, slides = solve_banded((2, 1), bands, np.column_stack([wanted, slack]), check_finite=False).T.reshape(
+        2, -1, 2
+    )
     with np.errstate(all="ignore"):
         slopes = pmap.chart_derivative(points)
         step, slide = apply(slopes, steps), apply(slopes, slides)
@@ -95,7 +98,9 @@ def _legs(pmap: PoincareMap, points: Array, legs: Array, backward: Array, tolera
     assert forth.jacobians is not None and back.jacobians is not None
     images[~backward], jacobians[~backward] = forth.points[:, 0], forth.jacobians[:, 0]
     jacobians[backward] = back.jacobians[:, 0, ::-1, ::-1].swapaxes(1, 2) * [[1, -1], [-1, 1]]  # the determinant is 1
-    images[backward] = points[legs[backward] + 1] + apply(jacobians[backward], points[legs[backward]] - back.points[:, 0])
+    images[backward] = points[legs[backward] + 1] + apply(
+        jacobians[backward], points[legs[backward]] - back.points[:, 0]
+    )
     return images, jacobians
 
 
@@ -105,13 +110,18 @@ def _solve(pmap: PoincareMap, chains: list[Chain]) -> list[Solved | None]:
     loose = np.array([(chain.loose == 0, chain.loose == -1) for chain in chains])
     guessed, is_leg = pmap.chart(points), np.diff(owners, append=-1) == 0
     sizes, failed = np.full(len(chains), np.inf), np.zeros(len(chains), bool)
-    polishes, backward = np.zeros(len(chains), int), places_of(lengths) >= np.array([c.junction for c in chains])[owners]
+    polishes, backward = (
+        np.zeros(len(chains), int),
+        places_of(lengths) >= np.array([c.junction for c in chains])[owners],
+    )
     for _ in range(_MOST_ITERATIONS):
         for tolerance, chosen in ((_ROUGH, sizes >= _NEAR), (EXACT, (sizes < _NEAR) & (polishes < 2))):
             starts = (chosen & ~failed)[owners] & is_leg
             if not starts.any():
                 continue
-            images, jacobians = _legs(pmap, points, np.flatnonzero(starts), backward[starts] & (tolerance != EXACT), tolerance)
+            images, jacobians = _legs(
+                pmap, points, np.flatnonzero(starts), backward[starts] & (tolerance != EXACT), tolerance
+            )
             failed[owners[starts][~np.isfinite(jacobians).all(axis=(1, 2))]] = True
             going, sound = chosen & ~failed, ~failed[owners[starts]]
             if not going.any():
@@ -135,7 +145,10 @@ def _proven(pmap: PoincareMap, points: Array, lengths: Array, is_leg: Array) -> 
     legs, gaps = np.flatnonzero(is_leg & np.isfinite(np.roll(nodes[:, 0], -1))), np.where(is_leg, np.inf, 0.0)
     gaps[legs] = leg_gaps(pmap.system, nodes[legs], nodes[legs + 1])
     at_nodes = np.column_stack([np.hypot(offset, states[:, 1]) for offset in pmap.system.offsets(states[:, 0])])
-    worst, nearest = np.maximum.reduceat(gaps, firsts), np.minimum.reduceat(np.fmin(flown.least_distance[:, 0], at_nodes), firsts)
+    worst, nearest = (
+        np.maximum.reduceat(gaps, firsts),
+        np.minimum.reduceat(np.fmin(flown.least_distance[:, 0], at_nodes), firsts),
+    )
     return [
         Solved(points[first : first + length], nodes[first : first + length], least, float(gap))
         if gap <= LARGEST_GAP and np.isfinite(least).all() else None
@@ -148,7 +161,7 @@ def solve_chains(pmap: PoincareMap, chains: list[Chain], runner: Runner) -> list
     totals = np.cumsum([len(chain.points) for chain in chains], dtype=int) // _POINTS_PER_CHUNK
     bounds = np.r_[np.flatnonzero(np.diff(totals, prepend=-1)), len(chains)]
     solved: list[Solved | None] = []
-    for part in runner.map(_solve, ((pmap, chains[a:b]) for a, b in zip(bounds[:-1], bounds[1:], strict=True))):
+    for part in runner.map(_solve, ((pmap, chains[a:b]) for a, b in pairwise(bounds))):
         solved += part
         runner.report("Refining", len(solved) / len(chains))
     return solved

@@ -28,11 +28,14 @@ def _require_pair(leaving: Manifold, arriving: Manifold) -> None:
 def _refined(leaving: Manifold, arriving: Manifold, meetings: Meetings, runner: Runner) -> list[tuple[Arc, Array]]:
     """The connections that refine, each with what identifies it."""
     outs, ins = (tails(side, meetings.pairs[:, k], meetings.shares[:, k]) for k, side in enumerate((leaving, arriving)))
-    chains = [Chain(np.vstack([a.points, b.points[-2::-1]]), len(a.points) - 1, a.line, b.line) for a, b in zip(outs, ins, strict=True)]
+    chains = [
+        Chain(np.vstack([a.points, b.points[-2::-1]]), len(a.points) - 1, a.line, b.line)
+        for a, b in zip(outs, ins, strict=True)
+    ]
     found = []
     for solved, out, into in zip(solve_chains(leaving.pmap, chains, runner), outs, ins, strict=True):
         if arc := finish(solved, len(out.points) - 1, out, into):
-            first_outside = min(np.searchsorted(arc.nodes[:, 0], 0.0, "right"), len(arc.points) - 1)
+            first_outside = min(int(np.searchsorted(arc.nodes[:, 0], 0.0, "right")), len(arc.points) - 1)
             found.append((arc, np.r_[arc.flight, leaving.pmap.chart(arc.points[first_outside])]))
     return found
 
@@ -58,16 +61,22 @@ def connections(
     system, runner = leaving.pmap.system, runner or Runner()
     meetings = _meetings(leaving, arriving, *leaving.index.crossings(arriving.segments["ends"]))
     floor = -np.inf if min_altitude_km is None else require_number("min_altitude_km", min_altitude_km)
-    meetings = meetings[(system.altitudes_km(meetings.nearest / _DISTANCE_MARGIN) >= floor).all(axis=1)]
+    meetings = meetings[system.altitudes_km(meetings.nearest / _DISTANCE_MARGIN).min(axis=1) >= floor]
     meetings = meetings.once_each(leaving.segments, arriving.segments)
     wanted = len(meetings) if limit is None else require_count("limit", limit, 1, 10**9)
     found: list[tuple[Arc, Array]] = []
     done, stop = 0, wanted
     while done < min(stop, len(meetings)):
-        found += [pair for pair in _refined(leaving, arriving, meetings[done:stop], runner) if pair[0].altitudes_km.min() >= floor]
+        found += [
+            pair
+            for pair in _refined(leaving, arriving, meetings[done:stop], runner)
+            if pair[0].altitudes_km.min() >= floor
+        ]
         found.sort(key=lambda pair: pair[0].flight)
         if found:
-            found = [found[i] for i in np.flatnonzero(distinct(np.array([mark for _, mark in found]), _SAME_TRAJECTORY))]
+            found = [
+                found[i] for i in np.flatnonzero(distinct(np.array([mark for _, mark in found]), _SAME_TRAJECTORY))
+            ]
         done, stop = stop, 2 * stop + 8
         if len(found) >= wanted:
             stop = int(np.searchsorted(meetings.flights, found[wanted - 1][0].flight + _TIME_MARGIN))
@@ -77,6 +86,8 @@ def connections(
 def connection_through(leaving: Manifold, arriving: Manifold, segments: Sequence[int], shares: Sequence[float]) -> Arc:
     """The connection at one crossing: of these two segments, at these shares of their lengths."""
     _require_pair(leaving, arriving)
-    for arc, _ in _refined(leaving, arriving, _meetings(leaving, arriving, np.array([segments]), np.array([shares])), Runner()):
+    for arc, _ in _refined(
+        leaving, arriving, _meetings(leaving, arriving, np.array([segments]), np.array([shares])), Runner()
+    ):
         return arc
     raise ConvergenceError("this crossing does not refine to a true connection; try another")

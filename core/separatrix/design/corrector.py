@@ -46,7 +46,9 @@ def _patch_points(system: System, nodes: Array) -> Array:
     count = int(np.ceil(span / _PATCH_TIME))
     nearby = nodes[0, 0] + span / count * (np.arange(1, count)[:, None] + np.linspace(-0.3, 0.3, 7))
     states = path.at(nearby.ravel())
-    gentlest = np.linalg.norm(system.rates(states), axis=1).reshape(nearby.shape).argmin(axis=1) + 7 * np.arange(count - 1)
+    gentlest = np.linalg.norm(system.rates(states), axis=1).reshape(nearby.shape).argmin(axis=1) + 7 * np.arange(
+        count - 1
+    )
     times = np.r_[nodes[0, 0], nearby.ravel()[gentlest], nodes[-1, 0]]
     return np.column_stack([np.vstack([nodes[0, 1:], states[gentlest]]), np.diff(times)])
 
@@ -94,9 +96,15 @@ class _Problem:
         # A manoeuvre is a soft constraint whose give is its own size; that is the reweighting, in a stable form.
         give = np.zeros(len(free))
         give[free] = sizes.repeat(3) if smoothing else 1e12
-        matrix = sparse.block_array([[sparse.eye_array(count) * (pull + damping), slopes.T], [slopes, sparse.diags_array(-give)]])
+        matrix = sparse.block_array(
+            [[sparse.eye_array(count) * (pull + damping), slopes.T], [slopes, sparse.diags_array(-give)]]
+        )
         solution = splu(sparse.csc_array(matrix)).solve(np.r_[-pull * offsets * bool(smoothing), -jumps.ravel()])
-        return solution[:count], float(np.abs(jumps.ravel()[~free]).max()), float(sizes.sum() + 0.5 * pull * offsets @ offsets)
+        return (
+            solution[:count],
+            float(np.abs(jumps.ravel()[~free]).max()),
+            float(sizes.sum() + 0.5 * pull * offsets @ offsets),
+        )
 
     def moved(self, patches: Array, step: Array) -> Array:
         change = (step * self.scales).reshape(-1, 7) * min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
@@ -160,7 +168,9 @@ def correct(itinerary: Itinerary, runner: Runner | None = None) -> Correction:
     system, (patches, gap, iterations) = problem.system, _close(problem, problem.design, runner)
     if gap >= LARGEST_GAP:
         widest = int(np.argmax([gap.distance_km for gap in itinerary.gaps] or [0]))
-        raise ConvergenceError(f"the gap after leg {widest + 1} is too wide to close; trim the legs, or add one between")
+        raise ConvergenceError(
+            f"the gap after leg {widest + 1} is too wide to close; trim the legs, or add one between"
+        )
     for done, smoothing in enumerate(_SMOOTHINGS):
         runner.report("Correcting", done / len(_SMOOTHINGS))
         patches, taken = _descend(problem, patches, smoothing, runner)

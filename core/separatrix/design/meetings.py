@@ -40,12 +40,19 @@ class Meetings:
         before they cost a correction; those at the very end of a segment are caught after it.
         """
         ours, theirs = self.pairs.T
-        keys = ours * len(backward) + np.where(backward["parent"][theirs] < 0, -1 - len(backward) * ours, backward["parent"][theirs])
+        keys = ours * len(backward) + np.where(
+            backward["parent"][theirs] < 0, -1 - len(backward) * ours, backward["parent"][theirs]
+        )
         order, parents = np.argsort(keys, kind="stable"), forward["parent"][ours].astype(np.int64)
         wanted = np.where(parents < 0, -2, parents * len(backward) + theirs)
         low, high = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
         later, earlier = owners_of(high - low), order[np.repeat(low, high - low) + places_of(high - low)]
-        same = np.abs(along(forward["span"][ours[later]], self.shares[later, 0]) - self.shares[earlier, 0]) < _SAME_PLACE
-        same &= np.abs(along(backward["span"][theirs[earlier]], self.shares[earlier, 1]) - self.shares[later, 1]) < _SAME_PLACE
+        same = (
+            np.abs(along(forward["span"][ours[later]], self.shares[later, 0]) - self.shares[earlier, 0]) < _SAME_PLACE
+        )
+        same &= (
+            np.abs(along(backward["span"][theirs[earlier]], self.shares[earlier, 1]) - self.shares[later, 1])
+            < _SAME_PLACE
+        )
         kept = np.setdiff1d(np.arange(len(self)), later[same])
         return self[kept[np.argsort(self.flights[kept], kind="stable")]]

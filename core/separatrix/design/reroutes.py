@@ -74,7 +74,8 @@ class _Coast:
 
 def _look_ahead(pmap: PoincareMap, point: Array, budget_mps: float, runner: Runner) -> Array:
     """The manoeuvre line and its images, as segments. Growth is by depth, since what is near is least sensitive."""
-    joints, nowhere = np.linspace(*manoeuvre_line(pmap, point, budget_mps), _LINE_PIECES + 1), np.full((1, 2), np.nan)
+    (low, high), nowhere = manoeuvre_line(pmap, point, budget_mps), np.full((1, 2), np.nan)
+    joints = np.linspace(low, high, _LINE_PIECES + 1)
     roots, pending = np.zeros(_LINE_PIECES, SEGMENT), np.zeros(_LINE_PIECES, PENDING)
     roots["ends"], roots["parent"], roots["nearest"] = np.stack([joints[:-1], joints[1:]], axis=1), -1, np.inf
     pending["span"], pending["parent"] = (0, 1), np.arange(_LINE_PIECES)
@@ -88,7 +89,7 @@ def _look_ahead(pmap: PoincareMap, point: Array, budget_mps: float, runner: Runn
 
 def _shortlist(pmap: PoincareMap, meetings: Meetings, count: int) -> Meetings:
     """The fastest ways onto one manifold, and more of the safe ones than of those that hit a body."""
-    hits = (meetings.nearest < pmap.system.radii).any(axis=1)
+    hits = (meetings.nearest < pmap.system.radii).max(axis=1)
     ranks = ranks_within(hits, meetings.flights)
     return meetings[np.argsort(np.where(hits, 4 * ranks + 1.5, ranks), kind="stable")[:count]]
 
@@ -140,7 +141,9 @@ def reroutes(
     coast, arcs = _Coast.of(pmap, as_rows("point", point, 2)[0], max(wanted, default=0)), []
     for i, k in enumerate(wanted):
         if k < len(coast.points):
-            arcs += _from_crossing(stable, coast, k, budget_mps, effort, runner.part(i / len(wanted), (i + 1) / len(wanted)))
+            arcs += _from_crossing(
+                stable, coast, k, budget_mps, effort, runner.part(i / len(wanted), (i + 1) / len(wanted))
+            )
     arcs.sort(key=lambda arc: arc.delta_v_mps)
     marks = np.array([(*arc.point, arc.destination and arc.destination.period) for arc in arcs])
     return [arcs[i] for i in np.flatnonzero(distinct(marks, _SAME_MANOEUVRE))] if arcs else []

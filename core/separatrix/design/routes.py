@@ -39,7 +39,9 @@ class Route:
     def waits_days(self) -> list[float]:
         """On each orbit in between: from practical arrival round to the place of practical departure."""
         stays = zip(self.orbits[1:], pairwise(self.arcs), strict=False)
-        return [(out.phases[0] - into.phases[1]) % orbit.period * orbit.system.time_days for orbit, (into, out) in stays]
+        return [
+            (out.phases[0] - into.phases[1]) % orbit.period * orbit.system.time_days for orbit, (into, out) in stays
+        ]
 
     @property
     def total_days(self) -> float:
@@ -56,7 +58,9 @@ def _sketch(manifolds: list[Manifold | None], sizes: Array) -> tuple[Array, Arra
     for i, manifold in enumerate(manifolds):
         if manifold:
             safe = np.flatnonzero(~manifold.impacts)
-            parts[i] = manifold.segments.take(safe[np.argsort(manifold.segments["flight"][safe, 0], kind="stable")[: sizes[i]]])
+            parts[i] = manifold.segments.take(
+                safe[np.argsort(manifold.segments["flight"][safe, 0], kind="stable")[: sizes[i]]]
+            )
     if not parts:
         raise InputError("a network needs unstable and stable manifolds: grow some of each first")
     return np.concatenate(list(parts.values())), np.repeat(list(parts), [len(part) for part in parts.values()])
@@ -78,9 +82,15 @@ class _Network:
         given = {(manifold.orbit, manifold.kind): manifold for manifold in manifolds}
         self.leaving, self.arriving = ([given.get((o, kind)) for o in self.orbits] for kind in ("unstable", "stable"))
         count = len(self.orbits)
-        sizes = np.array([_END_SKETCH if orbit in ends else min(_SKETCH // count, _END_SKETCH) for orbit in self.orbits])
+        sizes = np.array(
+            [_END_SKETCH if orbit in ends else min(_SKETCH // count, _END_SKETCH) for orbit in self.orbits]
+        )
         (ours, owners), (theirs, their_owners) = _sketch(self.leaving, sizes), _sketch(self.arriving, sizes)
-        index, pieces, least = SegmentIndex(ours["ends"]), slices(len(theirs), _SEGMENTS_PER_CHUNK), np.full((count, count), np.inf)
+        index, pieces, least = (
+            SegmentIndex(ours["ends"]),
+            slices(len(theirs), _SEGMENTS_PER_CHUNK),
+            np.full((count, count), np.inf),
+        )
         chunks = ((index, ours, owners, theirs[piece], their_owners[piece], count) for piece in pieces)
         for done, part in enumerate(runner.map(_quickest, chunks)):
             np.minimum(least, part, out=least)

@@ -24,7 +24,9 @@ class Tail:
     @property
     def line(self) -> Array:
         orbit = self.manifold.orbit
-        return np.array([orbit.points[self.crossing], orbit.eigenvectors[self.crossing, int(self.manifold.heading < 0)]])
+        return np.array(
+            [orbit.points[self.crossing], orbit.eigenvectors[self.crossing, int(self.manifold.heading < 0)]]
+        )
 
     def leaves(self, points: Array, times: Array) -> tuple[float, float, int]:
         """When a trajectory, given outward from this tail, leaves the orbit's neighbourhood.
@@ -38,8 +40,14 @@ class Tail:
         last, inside = max(outside - 1, 0), 0.0
         if 0 < outside < len(points):
             own = leg_times(orbit, manifold.heading, 1)[in_step[last]]
-            inside = manifold.heading * float(time_inside(offsets[last], offsets[outside], abs(times[outside] - times[last]), own))
-        return times[last] + inside, (orbit.nodes[in_step[last], 0] + inside) % orbit.period, min(outside, len(points) - 1)
+            inside = manifold.heading * float(
+                time_inside(offsets[last], offsets[outside], abs(times[outside] - times[last]), own)
+            )
+        return (
+            times[last] + inside,
+            (orbit.nodes[in_step[last], 0] + inside) % orbit.period,
+            min(outside, len(points) - 1),
+        )
 
 
 def descend(segments: Array, numbers: Array, shares: Array) -> tuple[list[Array], Array]:
@@ -60,7 +68,9 @@ def descend(segments: Array, numbers: Array, shares: Array) -> tuple[list[Array]
     return np.split(ordered, np.cumsum(np.bincount(owner))[:-1]), roots
 
 
-def _inward(orbit: PeriodicOrbit, heading: int, crossing: int, offset: Array, violence: Array) -> tuple[list[Array], int]:
+def _inward(
+    orbit: PeriodicOrbit, heading: int, crossing: int, offset: Array, violence: Array
+) -> tuple[list[Array], int]:
     """More crossings, nearer to the orbit by its linear model, until one is at a gentle place."""
     added: list[Array] = []
     while violence[crossing] > max(_GENTLE, violence.min()):

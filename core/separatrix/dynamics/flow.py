@@ -71,6 +71,13 @@ def _out_of_plane(states: Array) -> Array:
     return (states[:, 2] != 0) | (states[:, 5] != 0)
 
 
+def unit_changes(system: System, states: Array) -> Array:
+    """The engine's directions (N, 6, 7) for a unit change of each component: that change, and the change in C."""
+    changes = np.tile(np.eye(6, 7), (len(states), 1, 1))
+    changes[:, :, 6] = system.jacobi_gradient(states)
+    return changes
+
+
 def propagate(
     system: System,
     states: ArrayLike,
@@ -91,11 +98,8 @@ def propagate(
     needs_space = _out_of_plane(rows) | stm
     for spatial in np.unique(needs_space):
         chosen = needs_space == spatial
-        own, directions = rows[chosen], None
-        if stm:
-            directions = np.zeros((len(own), 6, 7))
-            directions[:, :, :6] = np.eye(6)
-            directions[:, :, 6] = np.hstack([system.potential_gradient(own[:, :3]), -2.0 * own[:, 3:]])
+        own = rows[chosen]
+        directions = unit_changes(system, own) if stm else None
         run = engine.run(
             system, own, system.jacobi(own), spans[chosen], tolerance,
             directions=directions, stop_at_surface=stop_at_surface, spatial=spatial,
@@ -117,7 +121,14 @@ def sample(system: System, states: Array, spans: Array, samples: int, tolerance:
     while len(pending):
         own = states[pending]
         run = engine.run(
-            system, own, system.jacobi(own), spans[pending], tolerance, capacity=capacity, samples=samples, spatial=spatial
+            system,
+            own,
+            system.jacobi(own),
+            spans[pending],
+            tolerance,
+            capacity=capacity,
+            samples=samples,
+            spatial=spatial,
         )
         overflowed = run.count == capacity
         kept = np.isfinite(run.times) & ~overflowed[:, None]
@@ -135,7 +146,9 @@ def trace(system: System, state: ArrayLike, duration: float, tolerance: float = 
     rows = as_rows("state", state, 6)
     if len(rows) != 1 or not np.isfinite(system.jacobi(rows)).all():
         raise InputError("state must be six finite numbers, away from the centres of the primaries")
-    _, times, states = sample(system, rows, _durations(duration, 1), require_count("samples", samples, 1, 1000), tolerance)
+    _, times, states = sample(
+        system, rows, _durations(duration, 1), require_count("samples", samples, 1, 1000), tolerance
+    )
     times[-1] = duration if np.isclose(times[-1], duration, 1e-12, 1e-13) else times[-1]
     return Path(system, times, states)
 
@@ -145,7 +158,9 @@ def between(system: System, nodes: Array, start: float, stop: float) -> Array:
     times = nodes[:, 0]
     kept, bounds = nodes[(times >= start) & (times <= stop)], np.array([start, stop])
     before = nodes[np.maximum(np.searchsorted(times, bounds, side="right") - 1, 0)]
-    first, last = np.column_stack([bounds, propagate(system, before[:, 1:], bounds - before[:, 0], engine.EXACT).states])
+    first, last = np.column_stack(
+        [bounds, propagate(system, before[:, 1:], bounds - before[:, 0], engine.EXACT).states]
+    )
     return np.vstack([*([] if start in times else [first]), kept, *([] if stop in times or stop == start else [last])])
 
 

@@ -73,7 +73,7 @@ class PoincareMap:
 
     def allowed(self, points: ArrayLike) -> Array:
         """Whether a spacecraft of this energy can be at each point."""
-        return np.isfinite(self.states(points)).all(axis=-1)
+        return np.asarray(np.isfinite(self.states(points)).all(axis=-1))
 
     def fastest(self, places: Array) -> Array:
         """The largest second coordinate allowed at each first one; NaN where none is."""
@@ -84,13 +84,17 @@ class PoincareMap:
         places = np.r_[np.linspace(window.left, window.right, _COLUMNS), self.section.poles(self.system) + 1e-12]
         points = np.column_stack([places, np.full(len(places), np.clip(0.0, window.bottom, window.top))])
         if not (self.allowed(points) & window.contains(points)).any():
-            raise InputError(f"the window {list(window)} is wholly forbidden at C = {self.jacobi:g}: lower C, or move it")
+            raise InputError(
+                f"the window {list(window)} is wholly forbidden at C = {self.jacobi:g}: lower C, or move it"
+            )
 
     def random_points(self, window: Window, count: int, rng: np.random.Generator) -> Array:
         """Allowed points of the window, spread evenly over the chart. There may be fewer than `count`."""
         edges, found = self.chart(np.array([[window.left, 0.0], [window.right, 0.0]]))[:, 0], [np.empty((0, 2))]
         while sum(map(len, found)) < count and len(found) <= 50:
-            place, fastest = self.unchart(np.column_stack([rng.uniform(*edges, count), np.full(count, np.pi / 2)])).T
+            place, fastest = self.unchart(
+                np.column_stack([rng.uniform(edges[0], edges[1], count), np.full(count, np.pi / 2)])
+            ).T
             with np.errstate(all="ignore"):
                 low, high = (np.arcsin(np.clip(bound / fastest, -1, 1)) for bound in (window.bottom, window.top))
             found.append(np.column_stack([place, fastest * np.sin(low + rng.random(count) * (high - low))])[high > low])
@@ -130,7 +134,9 @@ class PoincareMap:
             follow, self, returns=returns, tolerance=tolerance, jacobians=jacobians, windings=windings,
             stop_at_surface=stop_at_surface,
         )  # fmt: skip
-        pieces = slices(len(seeds), max(32, min(RETURNS_PER_CHUNK // (abs(returns) * (4 if jacobians else 1)), len(seeds) // 2 + 1)))
+        pieces = slices(
+            len(seeds), max(32, min(RETURNS_PER_CHUNK // (abs(returns) * (4 if jacobians else 1)), len(seeds) // 2 + 1))
+        )
         if runner is None or len(seeds) * abs(returns) < 200:  # not worth a hand-over
             return work(seeds)
         parts = []

@@ -3,13 +3,13 @@
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.dynamics.flow import propagate
+from separatrix.dynamics import engine
 from separatrix.dynamics.system import System
 
 LARGEST_GAP = 2e-9
 _TOLERANCE = 1e-16  # tighter than that of the correction, so that the check takes other steps
 _SLIP = 2e-11  # a node may be this early or late: beside a primary, the rounding of its time alone is a large miss
-_STEEPEST = 3e7  # of gravity, times the centre's x: deeper in, rounding x alone changes the energy too much
+_STEEPEST = 1e6  # of gravity, times the centre's x: deeper in, rounding x alone changes the energy too much
 
 
 def leg_gaps(system: System, starts: Array, ends: Array) -> Array:
@@ -17,10 +17,19 @@ def leg_gaps(system: System, starts: Array, ends: Array) -> Array:
 
     It is infinite for a pass so near to a centre that no tool working in barycentric coordinates could confirm it.
     """
-    flown = propagate(system, starts[:, 1:], ends[:, 0] - starts[:, 0], _TOLERANCE)
-    miss, rates = flown.states - ends[:, 1:], system.rates(ends[:, 1:])
+    states, spans = starts[:, 1:], ends[:, 0] - starts[:, 0]
+    # The engine takes C as given, rounded. Moving it by its last digit shows what that rounding could hide.
+    flown = engine.run(
+        system,
+        states,
+        np.nextafter(system.jacobi(states), np.inf),
+        spans,
+        _TOLERANCE,
+        spatial=bool(states[:, 2::3].any()),
+    )
+    miss, rates = flown.states[:, 0] - ends[:, 1:], system.rates(ends[:, 1:])
     with np.errstate(all="ignore"):
         late = np.clip((miss * rates).sum(axis=1) / (rates * rates).sum(axis=1), -_SLIP, _SLIP)
         gaps = np.abs(miss - late[:, None] * rates).max(axis=1) / np.maximum(np.abs(ends[:, 1:]).max(axis=1), 1.0)
     deepest = np.sqrt(system.mu * (1 - system.mu) / _STEEPEST)
-    return np.where(np.isfinite(gaps) & (flown.least_distance.min(axis=1) > deepest), gaps, np.inf)
+    return np.where(np.isfinite(gaps) & (flown.nearest[:, 0].min(axis=1) > deepest), gaps, np.inf)

@@ -145,7 +145,9 @@ class Plane:
         """The unfolded place, magnified for a small P2, and the angle of the velocity from the plane's normal."""
         with np.errstate(all="ignore"):
             sine = points[..., 1] / np.sqrt(self._speed_squared(system, jacobi, points[..., 0]))
-            return np.stack([_magnification(system) * self._unfold(system, points[..., 0])[0], np.arcsin(sine)], axis=-1)
+            return np.stack(
+                [_magnification(system) * self._unfold(system, points[..., 0])[0], np.arcsin(sine)], axis=-1
+            )
 
     def chart_derivative(self, system: System, jacobi: float, points: Array) -> Array:
         states, derivative = self.lift(system, jacobi, points), np.zeros((*points.shape, 2))
@@ -160,4 +162,6 @@ class Plane:
     def unchart(self, system: System, jacobi: float, charted: Array) -> Array:
         with np.errstate(all="ignore"):
             place = self._fold(system, charted[..., 0] / _magnification(system))
-            return np.stack([place, np.sqrt(self._speed_squared(system, jacobi, place)) * np.sin(charted[..., 1])], axis=-1)
+            return np.stack(
+                [place, np.sqrt(self._speed_squared(system, jacobi, place)) * np.sin(charted[..., 1])], axis=-1
+            )

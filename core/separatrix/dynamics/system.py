@@ -118,6 +118,9 @@ class System:
         with np.errstate(invalid="ignore", over="ignore"):
             return self.potential(x, y, z) - (vx * vx + vy * vy + vz * vz)
 
+    def jacobi_gradient(self, states: Array) -> Array:
+        return np.concatenate([self.potential_gradient(states[..., :3]), -2.0 * states[..., 3:]], axis=-1)
+
     def rates(self, states: Array) -> Array:
         """The time derivative of states (..., 6)."""
         force = 0.5 * self.potential_gradient(states[..., :3])

@@ -46,7 +46,10 @@ def arc_record(arc: Arc) -> dict[str, Any]:
 def document(system: System, orbits: list[dict[str, Any]], arcs: list[dict[str, Any]], **more: object) -> str:
     """One record to a line, so that a large file can be searched and compared as text."""
     head = json.dumps({"mu": system.mu, "length_km": system.length_km, "time_s": system.time_s, **more})
-    lists = ("[" + ",".join("\n" + json.dumps(record, allow_nan=False) for record in records) + "]" for records in (orbits, arcs))
+    lists = (
+        "[" + ",".join("\n" + json.dumps(record, allow_nan=False) for record in records) + "]"
+        for records in (orbits, arcs)
+    )
     return '{},\n"orbits": {},\n"arcs": {}}}\n'.format(head[:-1], *lists)
 
 
@@ -59,12 +62,20 @@ def to_json(system: System, orbits: Iterable[PeriodicOrbit] = (), arcs: Iterable
         ids = {orbit: number for number, orbit in enumerate(named)}
     orbit_records = [
         orbit_record(orbit)
-        | {"id": ids[orbit], "multipliers": [[m.real, m.imag] for m in orbit.multipliers.tolist()], "nodes": orbit.nodes.tolist()}
+        | {
+            "id": ids[orbit],
+            "multipliers": [[m.real, m.imag] for m in orbit.multipliers.tolist()],
+            "nodes": orbit.nodes.tolist(),
+        }
         for orbit in named
     ]
     arc_records = [
         arc_record(arc)
-        | {"from": arc.origin and ids[arc.origin], "to": arc.destination and ids[arc.destination], "nodes": arc.nodes.tolist()}
+        | {
+            "from": arc.origin and ids[arc.origin],
+            "to": arc.destination and ids[arc.destination],
+            "nodes": arc.nodes.tolist(),
+        }
         for arc in arcs
     ]
     return document(system, orbit_records, arc_records, **more)

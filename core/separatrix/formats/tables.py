@@ -16,7 +16,9 @@ _ORBIT_FACTS = ("id", "name", "kind", "crossings", "jacobi", "period", "period_d
 
 def _as_text(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula; an apostrophe in front keeps it text."""
-    return f"'{cell}" if isinstance(cell, str) and (cell.lstrip()[:1] in set("=+-@") or cell[:1] in set("\t\r")) else cell
+    return (
+        f"'{cell}" if isinstance(cell, str) and (cell.lstrip()[:1] in set("=+-@") or cell[:1] in set("\t\r")) else cell
+    )
 
 
 def _csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -29,7 +31,10 @@ def orbits_csv(orbits: Iterable[PeriodicOrbit]) -> str:
     """One row for each orbit, with the state at its first crossing."""
     rows = []
     for orbit in orbits:
-        record, resonance = orbit_record(orbit), orbit.resonance and "{} to {}".format(*orbit.resonance)  # 3:2 reads as a time
+        record, resonance = (
+            orbit_record(orbit),
+            orbit.resonance and "{} to {}".format(*orbit.resonance),
+        )  # 3:2 reads as a time
         extra = [*record["altitudes_km"], " ".join(orbit.regions), resonance, orbit.method]
         rows.append([*(record[key] for key in _ORBIT_FACTS), *orbit.nodes[0, 1:].tolist(), *extra])
     return _csv([*_ORBIT_FACTS, *_STATE, "altitude_p1_km", "altitude_p2_km", "regions", "resonance", "method"], rows)
@@ -39,7 +44,9 @@ def itinerary_csv(itinerary: Itinerary) -> str:
     """The path, closely sampled, in the rotating frame: nondimensional, then in days, km and km/s."""
     system, rows = itinerary.system, []
     units = np.r_[system.time_days, [system.length_km] * 3, [system.speed_mps / 1e3] * 3]
-    for number, (leg, nodes, path) in enumerate(zip(itinerary.legs, itinerary.timed_nodes(), itinerary.paths(), strict=True), 1):
+    for number, (leg, nodes, path) in enumerate(
+        zip(itinerary.legs, itinerary.timed_nodes(), itinerary.paths(), strict=True), 1
+    ):
         samples = np.vstack([nodes[:1], np.column_stack([path.times, path.states]), nodes[-1:]])
         samples = samples[np.r_[True, np.abs(np.diff(samples, axis=0)).max(axis=1) > 1e-9]]
         rows += [[number, leg.label, *row] for row in np.hstack([samples, samples * units]).tolist()]
@@ -56,7 +63,10 @@ def itinerary_json(itinerary: Itinerary) -> str:
     return document(
         itinerary.system,
         [],
-        [{"from": None, "to": None, "delta_v_mps": cost, "flight_days": days, "nodes": nodes.tolist()} for nodes, cost, days in arcs],
+        [
+            {"from": None, "to": None, "delta_v_mps": cost, "flight_days": days, "nodes": nodes.tolist()}
+            for nodes, cost, days in arcs
+        ],
         name=itinerary.name,
         continuous=itinerary.continuous,
         legs=[

@@ -77,12 +77,14 @@ def _visit(pmap: PoincareMap, window: Window, size: tuple[int, int], seeds: Arra
     last = (np.arange(returns + 1) == flown.count[:, None]) & (flown.status != Status.DONE)[:, None]
     if pmap.section.mirrored:
         # The mirror image of a trajectory is one too. Its future is the other's past, which is known to be bounded.
-        mirror = np.where(((np.arange(returns + 1) > 0))[:, None], points * (1, -1), np.nan)
+        mirror = np.where((np.arange(returns + 1) > 0)[:, None], points * (1, -1), np.nan)
         points, last = np.concatenate([points, mirror], axis=1), np.concatenate([last, np.zeros_like(last)], axis=1)
     inside = window.contains(points)
     columns, rows = np.minimum(window.shares(points[inside]) * size, np.subtract(size, 1)).astype(np.int32).T
     pixels, means = rows * size[0] + columns, np.nan_to_num(_mean(charted).sum(axis=1))
-    return _Visits(inside.sum(axis=1), pixels, pixels[last[inside]], regularity, means, int(flown.steps.sum() + twins.steps.sum()))
+    return _Visits(
+        inside.sum(axis=1), pixels, pixels[last[inside]], regularity, means, int(flown.steps.sum() + twins.steps.sum())
+    )
 
 
 class _Canvas:
@@ -124,10 +126,14 @@ class _Canvas:
             regularity *= np.clip(self.around(regularity, 3) / 2 - 1, 0, 1) * (fates == Fate.BOUNDED)
             colours = self._convolved(passes, nearest, regularity > 0.5) * regularity[:, None]
         as_bytes = (255 * np.clip(0.5 + colours, 0, 1)).round().astype(np.uint8).reshape(*self.shape, 3)
-        return MapImage(self.window, as_bytes, fates.reshape(self.shape), (255 * regularity).astype(np.uint8).reshape(self.shape))
+        return MapImage(
+            self.window, as_bytes, fates.reshape(self.shape), (255 * regularity).astype(np.uint8).reshape(self.shape)
+        )
 
     def _convolved(self, passes: int, nearest: Array, regular: Array) -> Array:
-        lengths, pixels, means = (np.concatenate([getattr(v, name) for v in self.visits]) for name in ("lengths", "pixels", "means"))
+        lengths, pixels, means = (
+            np.concatenate([getattr(v, name) for v in self.visits]) for name in ("lengths", "pixels", "means")
+        )
         rng, shape = np.random.default_rng(0), (len(lengths), len(self.centres))
         hits = sparse.csr_array((np.ones(len(pixels), np.float32), pixels, np.r_[0, np.cumsum(lengths)]), shape)
         per_hit, per_visit = (1 / np.maximum(count, 1).astype(np.float32)[:, None] for count in (lengths, self.count))
@@ -155,11 +161,17 @@ def convolve_progressively(
 ) -> Iterator[MapImage]:
     """Ever sharper pictures of the window, `size` pixels across and up. The last is the finished one."""
     window, runner = Window.of(window), runner or Runner()
-    size = require_count("image width", size[0], 8, LARGEST_SIDE), require_count("image height", size[1], 8, LARGEST_SIDE)
+    size = (
+        require_count("image width", size[0], 8, LARGEST_SIDE),
+        require_count("image height", size[1], 8, LARGEST_SIDE),
+    )
     require_count("returns", returns, 4, MOST_IMAGE_RETURNS)
     require_count("passes", passes, 1, 20)
     canvas = _Canvas(pmap, window, size)
-    order, budget = np.random.default_rng(0).permutation(len(canvas.centres)), _STEPS_PER_PIXEL * returns * np.prod(size)
+    order, budget = (
+        np.random.default_rng(0).permutation(len(canvas.centres)),
+        _STEPS_PER_PIXEL * returns * np.prod(size),
+    )
     spent, shown, batch, per_return, flown = 0, 0.0, 48, 20.0, returns
     while spent < budget and len(waiting := order[canvas.unsettled()[order]]):
         seeds = canvas.centres[waiting[:batch]]

@@ -182,7 +182,9 @@ def integrate(
                 begin_leg(w, lane, seeds[i, 7])
                 if counts[i] < capacity:
                     continue
-            statuses[i] = DONE if returned else IMPACT if hit >> lane & 1 else OUT_OF_TIME if late >> lane & 1 else ESCAPED
+            statuses[i] = (
+                DONE if returned else IMPACT if hit >> lane & 1 else OUT_OF_TIME if late >> lane & 1 else ESCAPED
+            )
             live &= ~(1 << lane)
         astray &= live
         while astray:

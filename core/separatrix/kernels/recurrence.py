@@ -116,7 +116,9 @@ class _Emitter:
             for mine, theirs in [(j, other)] if middle or a is b else [(j, other), (other, j)]:
                 left = self.load(a, mine)
                 if node.kind is Kind.POWER:
-                    left = self.times(left, self.weighted([(node.numbers[0], self.real(theirs)), (-1.0, self.real(mine))]))
+                    left = self.times(
+                        left, self.weighted([(node.numbers[0], self.real(theirs)), (-1.0, self.real(mine))])
+                    )
                 elif middle and a is b:
                     left = self.times(left, 0.5)  # a square's sum is doubled afterwards
                 total = self.plus(total, self.times(left, self.load(b, theirs)))

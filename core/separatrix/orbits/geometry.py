@@ -17,6 +17,7 @@ from separatrix.orbits.periodic import REGIONS
 NEAR_LAGRANGE = 0.2  # an orbit visits L3, L4 or L5 when it comes this near
 RESONANT_AXIS = 0.06  # the semi-major axis of a resonant orbit is within this share of the exact one...
 RESONANT_SHARE = 0.6  # ...for this share of its period; the rest is its encounter with P2
+_LONGEST_TURN = 8.5  # no member of the classical families takes longer from one crossing to the next
 _SAMPLES = 4  # in each step: enough that no angle is followed across half a turn
 
 Shape = tuple[tuple[str, ...], tuple[int, int] | None, str | None]
@@ -55,7 +56,12 @@ def _regions(system: System, paths: _Paths) -> Array:
     to_p1, to_p2 = (np.abs(paths.here - centre) for centre in system.centres)
     inner, outer = lagrange[:2].real - system.centres[0]
     secondary = to_p2 < 1 - inner
-    inside = [to_p1 < inner, secondary, to_p1 > outer, *(np.abs(paths.here - at) < NEAR_LAGRANGE for at in lagrange[2:])]
+    inside = [
+        to_p1 < inner,
+        secondary,
+        to_p1 > outer,
+        *(np.abs(paths.here - at) < NEAR_LAGRANGE for at in lagrange[2:]),
+    ]
     return np.array([paths.total(flags) > 0 for flags in inside]).T
 
 
@@ -76,10 +82,12 @@ def _symmetric(pmap: PoincareMap, state: Array, crossings: int) -> bool:
     return bool(np.abs(points * (1, -1) - points[0]).max(axis=1).min() < 1e-6 * max(1.0, abs(points[0, 1])))
 
 
-def _family(system: System, turns: tuple[int, ...], crossings: int, index: float, states: Array) -> str | None:
+def _family(
+    system: System, turns: tuple[int, ...], crossings: int, period: float, index: float, states: Array
+) -> str | None:
     """The family of a symmetric orbit, from its turns about P1, P2, L1, L2 and L3."""
     about_p1, about_p2, *about_lagrange = turns
-    if about_p1 != 0:
+    if about_p1 != 0 or period > _LONGEST_TURN * crossings:
         return None
     x, y, vx, vy = states[:, 0] - system.centres[1], states[:, 1], states[:, 3], states[:, 4]
     if crossings == 1 and about_p2 == 0 and sorted(about_lagrange) == [-1, 0, 0]:
@@ -99,7 +107,7 @@ def describe(pmap: PoincareMap, nodes: Array, indices: Array) -> list[Shape]:
     shapes: list[Shape] = []
     for i, (visited, resonance) in enumerate(zip(_regions(system, paths), resonances, strict=True)):
         own = paths.states[paths.starts[i] : paths.starts[i] + paths.lengths[i]]
-        name = _family(system, tuple(turns[i].tolist()), crossings[i], indices[i], own)
+        name = _family(system, tuple(turns[i].tolist()), crossings[i], nodes[i, -1, 0], indices[i], own)
         if name is None and resonance and gcd(*resonance) == 1:
             name = "resonant-{}-{}".format(*resonance)
         if name and not (crossings[i] and _symmetric(pmap, nodes[i, 0, 1:], int(crossings[i]))):

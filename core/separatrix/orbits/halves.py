@@ -64,6 +64,6 @@ def moved(pmap: PoincareMap, middles: Array, motions: Array, steps: Array) -> Ar
     system, states = pmap.system, middles + apply(motions.swapaxes(1, 2), steps)
     with np.errstate(all="ignore"):
         for _ in range(2):
-            gradient = np.hstack([system.potential_gradient(states[:, :3]), -2.0 * states[:, 3:]])
+            gradient = system.jacobi_gradient(states)
             states = states + gradient * ((pmap.jacobi - system.jacobi(states)) / (gradient**2).sum(axis=1))[:, None]
     return states

@@ -1,11 +1,14 @@
 """From a closed chain to a proven orbit: polish it to rounding, check it, and measure it."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array, as_rows, chain_product, half_trace
 from separatrix.dynamics import engine
 from separatrix.dynamics.engine import EXACT
+from separatrix.dynamics.flow import unit_changes
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.proof import LARGEST_GAP, leg_gaps
 from separatrix.errors import ConvergenceError, InputError, require_count
@@ -16,6 +19,9 @@ from separatrix.orbits.shooting import cyclic_step, shoot_in_turn
 MOST_CROSSINGS = 100
 _POLISHES = 3  # from the survey's accuracy, two Newton steps reach rounding unless a leg is very sensitive
 _VERTICAL_TOLERANCE = 1e-10
+_DEEP, _INDEX_ACCURACY = 0.03, 4e-4  # an orbit that comes within this share of the Hill radius has its index checked
+_TOO_DEEP, _STRONG = 0.005, 1e4  # deeper than this, no tool without regularisation gets an index that large to 1%
+_PLANAR = [0, 1, 3, 4]
 
 
 def _from_squarest_crossing(charted: Array) -> Array:
@@ -33,6 +39,30 @@ def _vertical_indices(pmap: PoincareMap, nodes: Array) -> Array:
     return half_trace(chain_product(legs.reshape(len(nodes), -1, 2, 2)))
 
 
+def _reproducible(pmap: PoincareMap, nodes: Array, indices: Array) -> Array:
+    """Whether anyone who multiplies the legs' transition matrices gets this index, however the nodes are rounded.
+
+    With a node deep in a body's well, those matrices hold terms of 1e10 that must cancel.
+    """
+    states, spans, agreed = nodes[:, :-1, 1:].reshape(-1, 6), np.diff(nodes[..., 0]).ravel(), np.ones(len(nodes), bool)
+    for digits in np.random.default_rng(0).uniform(-2.5, 2.5, (3, nodes.shape[1] - 1, 7)):
+        given = np.column_stack([states, spans])
+        rounded = given + np.spacing(given) * np.tile(digits, (len(nodes), 1)) * (given != 0)
+        system, starts = pmap.system, rounded[:, :6]
+        run = engine.run(
+            system,
+            starts,
+            system.jacobi(starts),
+            rounded[:, 6],
+            EXACT,
+            directions=unit_changes(system, starts)[:, _PLANAR],
+        )
+        legs = run.variations[:, 0][..., _PLANAR].reshape(len(nodes), -1, 4, 4)  # transposed, so they multiply in order
+        theirs = 0.5 * np.trace(reduce(np.matmul, legs.swapaxes(0, 1)), axis1=1, axis2=2) - 1
+        agreed &= np.abs(theirs - indices) <= _INDEX_ACCURACY * np.maximum(np.abs(indices), 1)
+    return agreed
+
+
 def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]:
     """The orbits of those closed chains (M, p, 2) that pass the check. Names are not yet made unique."""
     p, points = charted.shape[1], pmap.unchart(_from_squarest_crossing(charted))
@@ -42,17 +72,24 @@ def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]
         sound = np.isfinite(flown.jacobians).reshape(-1, 4 * p).all(axis=1)
         points, jacobians = points[sound], flown.jacobians.reshape(-1, p, 2, 2)[sound]
         if polish < _POLISHES:
-            points = points + cyclic_step(jacobians, flown.points.reshape(-1, p, 2)[sound] - np.roll(points, -1, axis=1))
+            points = points + cyclic_step(
+                jacobians, flown.points.reshape(-1, p, 2)[sound] - np.roll(points, -1, axis=1)
+            )
     nodes = np.zeros((len(points), p + 1, 7))
     nodes[:, 1:, 0] = np.cumsum(flown.times.reshape(-1, p)[sound], axis=1)
     nodes[..., 1:] = pmap.states(points)[:, np.arange(p + 1) % p]
     gaps = leg_gaps(pmap.system, nodes[:, :-1].reshape(-1, 7), nodes[:, 1:].reshape(-1, 7)).reshape(-1, p).max(axis=1)
-    proven = gaps <= LARGEST_GAP
+    nearest, planar = flown.least_distance.reshape(-1, p, 2)[sound].min(axis=1), half_trace(chain_product(jacobians))
+    depths = nearest.min(axis=1) / pmap.system.hill_radius
+    proven = (gaps <= LARGEST_GAP) & ((depths > _TOO_DEEP) | (np.abs(planar) < _STRONG))
+    if (deep := proven & (depths < _DEEP)).any():
+        proven[deep] = _reproducible(pmap, nodes[deep], planar[deep])
     if not proven.any():
         return []
-    nodes, points, jacobians, gaps = nodes[proven], points[proven], jacobians[proven], gaps[proven]
-    nearest = flown.least_distance.reshape(-1, p, 2)[sound][proven].min(axis=1)
-    planar, vertical = half_trace(chain_product(jacobians)), _vertical_indices(pmap, nodes)
+    nodes, points, jacobians, gaps, nearest, planar = (
+        a[proven] for a in (nodes, points, jacobians, gaps, nearest, planar)
+    )
+    vertical = _vertical_indices(pmap, nodes)
     return [
         PeriodicOrbit(
             pmap.system, pmap.jacobi, nodes[i], points[i], jacobians[i], float(planar[i]), float(vertical[i]),

@@ -53,7 +53,9 @@ class Cycles:
         least = np.full(len(self), self.crossings)
         for length in range(self.crossings // 2, 0, -1):
             if self.crossings % length == 0:
-                least[np.abs(self.charted - np.roll(self.charted, length, axis=1)).max(axis=(1, 2)) < SAME_POINT] = length
+                least[np.abs(self.charted - np.roll(self.charted, length, axis=1)).max(axis=(1, 2)) < SAME_POINT] = (
+                    length
+                )
         return least
 
     def by_least_period(self) -> list[Cycles]:
@@ -101,7 +103,9 @@ def _shortened(steps: Array, sizes: Array) -> Array:
     return steps * (LONGEST_STEP / np.maximum(sizes, LONGEST_STEP)).reshape(-1, *[1] * (steps.ndim - 1))
 
 
-def multiple_shooting(pmap: PoincareMap, guesses: Array, known: Callable[[Array], Array] | None = None) -> tuple[Cycles, Array, int]:
+def multiple_shooting(
+    pmap: PoincareMap, guesses: Array, known: Callable[[Array], Array] | None = None
+) -> tuple[Cycles, Array, int]:
     """Close charted guesses (M, p, 2), with a node in every leg. Returns the cycles, their rows, and the work.
 
     A guess is given up when a leg does not return, when its steps have twice failed to shrink, or when
@@ -204,4 +208,8 @@ def shoot_in_turn(pmap: PoincareMap, guesses: Array, p: int) -> tuple[Cycles, Ar
     damped, damping = quasi_newton(pmap, guesses[failed], p)
     chains, unfolding = unfolded(pmap, damped, p)
     late, late_rows, last = multiple_shooting(pmap, chains)
-    return Cycles.joined([cycles, late]), np.r_[rows, failed[late_rows]], work + spent + closing + damping + unfolding + last
+    return (
+        Cycles.joined([cycles, late]),
+        np.r_[rows, failed[late_rows]],
+        work + spent + closing + damping + unfolding + last,
+    )

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from separatrix.arrays import Array
+from separatrix.arrays import Array, norm
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.window import Window
 from separatrix.imaging.convolution import Fate, MapImage
@@ -26,7 +26,11 @@ def _packed(rgb: Array) -> Array:
 @lru_cache(maxsize=4)
 def tinted(image: MapImage, palette: Palette) -> tuple[Window, Array]:
     chaos, island = (palette.rgb(role).astype(np.float32) for role in ("chaos", "island"))
-    rgb = chaos + (island - chaos) * (image.regularity[..., None] / np.float32(255)) + _TINT * (image.colours - np.float32(128))
+    rgb = (
+        chaos
+        + (island - chaos) * (image.regularity[..., None] / np.float32(255))
+        + _TINT * (image.colours - np.float32(128))
+    )
     rgb[image.fates == Fate.ESCAPING] = palette.rgb("escaping")
     return image.window, _packed(rgb)
 
@@ -50,7 +54,12 @@ def winding_colours(mesh: Mesh, which: int, palette: Palette) -> tuple[Window, A
 
 
 def backdrop(
-    pmap: PoincareMap, view: Window, size: tuple[int, int], sources: Sequence[tuple[Window, Array]], palette: Palette, bodies: bool
+    pmap: PoincareMap,
+    view: Window,
+    size: tuple[int, int],
+    sources: Sequence[tuple[Window, Array]],
+    palette: Palette,
+    bodies: bool,
 ) -> Array:
     """A picture (height, width, 4) of the view from coloured rasters of other windows, later ones on top."""
     across, up = (view.corner[k] + view.size[k] * (np.arange(size[k]) + 0.5) / size[k] for k in range(2))
@@ -58,16 +67,20 @@ def backdrop(
     for window, colours in sources:
         columns = (across - window.left) / window.size[0] * colours.shape[1]
         rows = (up - window.bottom) / window.size[1] * colours.shape[0]
-        wide, tall = (slice(*np.searchsorted(at, (0, end))) for at, end in zip((columns, rows), colours.shape[::-1], strict=True))
+        wide, tall = (
+            slice(*np.searchsorted(at, (0, end))) for at, end in zip((columns, rows), colours.shape[::-1], strict=True)
+        )
         pixels[tall, wide] = colours.take(rows[tall].astype(int), axis=0).take(columns[wide].astype(int), axis=1)
     picture = pixels[..., None].view(np.uint8)
     if bodies:
-        inside = (np.linalg.norm(pmap.states(np.column_stack([across, 0 * across]))[:, None, :2] - [(x, 0) for x in pmap.system.centres], axis=2) < pmap.system.radii).any(axis=1)
+        places = pmap.states(np.column_stack([across, 0 * across]))[:, None, :2]
+        inside = (norm(places - [(x, 0) for x in pmap.system.centres]) < pmap.system.radii).any(axis=1)
         picture[:, inside, :3] = 0.7 * picture[:, inside, :3] + 0.3 * palette.rgb("body")
     # The border of the forbidden region is exact at any zoom, and smoothed over one pixel.
-    fastest = np.nan_to_num(pmap.fastest(across), nan=-np.inf, neginf=-1e30, posinf=1e30)
-    depth = ((np.abs(up)[:, None] - fastest) * (size[1] / view.size[1]) + 0.5).astype(np.float32)
-    edge = np.nonzero((depth > 0) & (depth < 1))
-    picture[(*edge, slice(3))] = picture[(*edge, slice(3))] * (1 - depth[edge][:, None]) + depth[edge][:, None] * palette.rgb("forbidden")
+    fastest, per_unit = np.nan_to_num(pmap.fastest(across), nan=-1e9, posinf=1e9), size[1] / view.size[1]
+    depth = (np.abs(up)[:, None] - fastest) * per_unit + 0.5
+    row, column = np.nonzero((depth > 0) & (depth < 1))
+    cover = depth[row, column, None]
+    picture[row, column, :3] = picture[row, column, :3] * (1 - cover) + cover * palette.rgb("forbidden")
     np.putmask(pixels, depth >= 1, _packed(palette.rgb("forbidden")))
     return picture

@@ -16,7 +16,10 @@ _LEGEND_ENTRIES = 6
 
 def save_figure(path: str | os.PathLike[str], scene: Scene, view: Window, size: tuple[int, int] = (1600, 900)) -> None:
     """The format follows the file's ending: .png, .jpg, .tif or .pdf, among others."""
-    width, height = (require_count(f"the figure's {name}", side, 300, LARGEST_SIDE) for name, side in zip(("width", "height"), size, strict=True))
+    width, height = (
+        require_count(f"the figure's {name}", side, 300, LARGEST_SIDE)
+        for name, side in zip(("width", "height"), size, strict=True)
+    )
     if Image.registered_extensions().get(os.path.splitext(path)[1].casefold()) not in Image.SAVE:  # noqa: PTH122
         raise InputError(f"cannot tell an image format from the name {os.fspath(path)!r}; end it with .png")
     palette, unit = scene.palette, max(min(width / 100, height / 50), 10)
@@ -39,10 +42,15 @@ def save_figure(path: str | os.PathLike[str], scene: Scene, view: Window, size: 
     across, up = scene.result.pmap.section.labels
     pen.text(((left + right) / 2, height - unit), f"{across} (nondimensional)", ink, font, "ms")
     pen.text((0.6 * unit, (top + bottom) / 2), up, ink, font, "lm")
-    pen.text((left, 1.9 * unit), scene.result.study.title.replace("–", "-"), ink, ImageFont.load_default(1.3 * unit), "ls")
+    pen.text(
+        (left, 1.9 * unit), scene.result.study.title.replace("–", "-"), ink, ImageFont.load_default(1.3 * unit), "ls"
+    )
 
     featured = [manifold for manifold in frame.manifolds[::-1] if manifold.orbit.id in scene.result.featured]
-    entries = [(f"{m.orbit.label} {m.kind}", tuple(scene.colour(m).astype(int).tolist())) for m in featured[:_LEGEND_ENTRIES]]
+    entries = [
+        (f"{m.orbit.label} {m.kind}", "#" + scene.colour(m).astype("u1").tobytes().hex())
+        for m in featured[:_LEGEND_ENTRIES]
+    ]
     x, y = float(left), top - 1.2 * unit
     for text, colour in [*entries, *([("hits a body", palette["impact"])] if entries and scene.layers.impact else [])]:
         if x + 2 * unit + font.getlength(text) < width:

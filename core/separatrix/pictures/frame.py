@@ -37,12 +37,16 @@ class Scene:
     def manifolds(self) -> list[Manifold]:
         """Those that are shown, featured ones last."""
         featured, layers = self.result.featured, self.layers
-        shown = [m for m in self.result.manifolds if getattr(layers, m.kind) and (layers.skeleton or m.orbit.id in featured)]
+        shown = [
+            m for m in self.result.manifolds if getattr(layers, m.kind) and (layers.skeleton or m.orbit.id in featured)
+        ]
         return sorted(shown, key=lambda m: -featured.index(m.orbit.id) if m.orbit.id in featured else -len(featured))
 
     def colour(self, manifold: Manifold) -> Array:
         featured, number = self.result.featured, manifold.orbit.id
-        return self.palette.shade(manifold.kind, featured.index(number) if number in featured else len(featured) + number)
+        return self.palette.shade(
+            manifold.kind, featured.index(number) if number in featured else len(featured) + number
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +93,16 @@ def draw(scene: Scene, view: Window, size: tuple[int, int], zoom: float = 1.0) -
     if layers.mesh and result.mesh:
         corners = result.mesh.corners
         edges = _loosely_typed(np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2, 2))
-        stroke(picture, owners[0], -1, edges, np.zeros(len(edges), np.int8), np.r_[palette.rgb("faint"), 0.35][None], scales, zoom)
+        stroke(
+            picture,
+            owners[0],
+            -1,
+            edges,
+            np.zeros(len(edges), np.int8),
+            np.r_[palette.rgb("faint"), 0.35][None],
+            scales,
+            zoom,
+        )
     manifolds, colours = scene.manifolds, np.array([np.zeros(4), np.r_[palette.rgb("impact"), 0.3]])
     for number, manifold in enumerate(manifolds):
         featured = manifold.orbit.id in result.featured

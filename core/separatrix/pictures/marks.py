@@ -24,8 +24,10 @@ class Marks:
 
 @lru_cache(maxsize=2)
 def _crossings(orbits: OrbitSet) -> tuple[Array, Array, Array]:
-    """All crossings and their orbits, mildest first; then each orbit's index, and whether it is a saddle or classical."""
-    facts = np.array([(abs(o.planar_index), o.kind == "saddle", bool(o.name) and "resonant" not in o.label) for o in orbits])
+    """All crossings and their orbits, mildest first; and of each orbit: index, whether saddle, whether classical."""
+    facts = np.array(
+        [(abs(o.planar_index), o.kind == "saddle", bool(o.name) and "resonant" not in o.label) for o in orbits]
+    )
     owners = owners_of(np.array([orbit.crossings for orbit in orbits]))
     order = np.argsort(facts[owners, 0], kind="stable")
     return np.concatenate([orbit.points for orbit in orbits])[order], owners[order], facts

@@ -42,7 +42,9 @@ class Palette:
         hue, lightness, saturation = colorsys.rgb_to_hls(*self.rgb(role) / 255)
         turn, lift = ((number * step + 0.5) % 1 - 0.5 for step in (0.381966, 0.245122))
         hue += 0.13 * (-turn if role == "stable" else -0.8 * turn)
-        return 255 * np.array(colorsys.hls_to_rgb(hue % 1, float(np.clip(lightness + 0.3 * lift, 0.1, 0.9)), saturation))
+        return 255 * np.array(
+            colorsys.hls_to_rgb(hue % 1, float(np.clip(lightness + 0.3 * lift, 0.1, 0.9)), saturation)
+        )
 
 
 @dataclass(frozen=True)
@@ -64,5 +66,7 @@ class Layers:
         """For segments of a manifold: -1 if hidden, 1 if its arcs hit a body, and otherwise 0."""
         segments, system = manifold.segments[chosen], manifold.pmap.system
         hits = (segments["nearest"][:, 0] < system.radii[0]) | (segments["nearest"][:, 1] < system.radii[1])
-        hidden = (segments["flight"][:, 0] > self.max_flight_days / system.time_days) | (segments["depth"] > self.max_depth)
+        hidden = (segments["flight"][:, 0] > self.max_flight_days / system.time_days) | (
+            segments["depth"] > self.max_depth
+        )
         return np.where(hidden | (hits & (not self.impact)), np.int8(-1), hits.view(np.int8))

@@ -29,17 +29,22 @@ def transaction(path: Path, *, write: bool = False) -> Iterator[Connection]:
     """All of the block's changes are kept, or none. Writing to a missing or empty file starts a project there."""
     if not write and not path.is_file():
         raise InputError(f"there is no project file {path}")
-    engine = create_engine("sqlite://", creator=lambda: sqlite3.connect(path, _PATIENCE_S, isolation_level=None), poolclass=NullPool)
+    engine = create_engine(
+        "sqlite://", creator=lambda: sqlite3.connect(path, _PATIENCE_S, isolation_level=None), poolclass=NullPool
+    )
     try:
         with engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
             owner, version, changes = (
-                connection.exec_driver_sql(f"PRAGMA {name}").scalar_one() for name in ("application_id", "user_version", "schema_version")
+                connection.exec_driver_sql(f"PRAGMA {name}").scalar_one()
+                for name in ("application_id", "user_version", "schema_version")
             )
             if owner != APPLICATION_ID and (changes or not write):
                 raise InputError(f"{path.name} is not a Separatrix project")
             if version > FORMAT_VERSION:
-                raise InputError(f"{path.name} has format {version}, from a newer Separatrix; this one reads up to {FORMAT_VERSION}")
+                raise InputError(
+                    f"{path.name} has format {version}, from a newer Separatrix; this one reads up to {FORMAT_VERSION}"
+                )
             if version < FORMAT_VERSION:
                 _migrate(connection)
             yield connection

@@ -39,7 +39,10 @@ def _read_map(connection: Connection, row: Row[Any]) -> MapResult:
         next(map(rows.image_from, _select(connection, schema.images, row.map)), None),
         orbits,
         next(map(rows.mesh_from, _select(connection, schema.meshes, row.map)), None),
-        tuple(rows.manifold_from(own, study.pmap, orbits) for own in _select(connection, schema.manifolds, row.map, "place")),
+        tuple(
+            rows.manifold_from(own, study.pmap, orbits)
+            for own in _select(connection, schema.manifolds, row.map, "place")
+        ),
         tuple(json.loads(row.featured)),
         tuple(json.loads(row.finished)),
     )
@@ -57,13 +60,22 @@ def _write_map(connection: Connection, place: int, new: MapResult, old: MapResul
         for table in _MAP_TABLES:
             connection.execute(table.delete().where(table.c.map == place))
         old = MapResult(new.study)
-    listed = {"study": new.study.model_dump_json(), "finished": json.dumps(new.finished), "featured": json.dumps(new.featured)}
+    listed = {
+        "study": new.study.model_dump_json(),
+        "finished": json.dumps(new.finished),
+        "featured": json.dumps(new.featured),
+    }
     _insert(connection, schema.maps, [listed], map=place, current=current)
     if new.image and new.image is not old.image:
         _insert(connection, schema.images, [rows.image_values(new.image)], map=place)
     if new.mesh and new.mesh is not old.mesh:
         _insert(connection, schema.meshes, [rows.mesh_values(new.mesh)], map=place)
-    _insert(connection, schema.orbits, [rows.orbit_values(orbit) for orbit in list(new.orbits)[len(old.orbits) :]], map=place)
+    _insert(
+        connection,
+        schema.orbits,
+        [rows.orbit_values(orbit) for orbit in list(new.orbits)[len(old.orbits) :]],
+        map=place,
+    )
     written = set(old.manifolds)
     for order, grown in enumerate(new.manifolds):
         if grown not in written:
@@ -89,7 +101,9 @@ class ProjectFile:
             try:
                 listed = list(connection.execute(schema.maps.select().order_by(schema.maps.c.map)))
                 itineraries = tuple(
-                    Itinerary(row.name, tuple(map(rows.leg_from, _select(connection, schema.legs, row.itinerary, "place"))))
+                    Itinerary(
+                        row.name, tuple(map(rows.leg_from, _select(connection, schema.legs, row.itinerary, "place")))
+                    )
                     for row in connection.execute(schema.itineraries.select().order_by("itinerary")).all()
                 )
                 maps = tuple(_read_map(connection, row) for row in listed)
@@ -104,7 +118,9 @@ class ProjectFile:
         if not self.path.parent.is_dir():
             raise InputError(f"cannot write {self.path}: there is no folder {self.path.parent}")
         if self._change_counter() != self._counter:
-            raise InputError(f"{self.path.name} was changed by another program; open it again, or save under another name")
+            raise InputError(
+                f"{self.path.name} was changed by another program; open it again, or save under another name"
+            )
         with transaction(self.path, write=True) as connection:
             for table in _MAP_TABLES:
                 connection.execute(table.delete().where(table.c.map >= len(project.maps)))

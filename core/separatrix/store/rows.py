@@ -37,7 +37,9 @@ def _doubles(array: Array) -> bytes:
 
 
 def image_values(image: MapImage) -> Values:
-    return {"window": json.dumps(image.window)} | {key: _packed(getattr(image, key)) for key in ("colours", "fates", "regularity")}
+    return {"window": json.dumps(image.window)} | {
+        key: _packed(getattr(image, key)) for key in ("colours", "fates", "regularity")
+    }
 
 
 def image_from(row: Row[Any]) -> MapImage:
@@ -50,7 +52,9 @@ def mesh_values(mesh: Mesh) -> Values:
 
 
 def mesh_from(row: Row[Any]) -> Mesh:
-    return Mesh(Window(*json.loads(row.window)), tuple(json.loads(row.shape)), _unpacked(row.cells), _unpacked(row.windings))
+    return Mesh(
+        Window(*json.loads(row.window)), tuple(json.loads(row.shape)), _unpacked(row.cells), _unpacked(row.windings)
+    )
 
 
 def orbit_values(orbit: PeriodicOrbit) -> Values:

@@ -14,16 +14,22 @@ metadata = MetaData()
 
 
 def _table(name: str, keys: dict[str, Any], required: dict[str, Any], optional: dict[str, Any] | None = None) -> Table:
-    columns: list[Column[Any]] = [Column(key, kind, primary_key=True, autoincrement=False) for key, kind in keys.items()]
+    columns: list[Column[Any]] = [
+        Column(key, kind, primary_key=True, autoincrement=False) for key, kind in keys.items()
+    ]
     columns += [Column(key, kind, nullable=False) for key, kind in required.items()]
     return Table(name, metadata, *columns, *(Column(key, kind) for key, kind in (optional or {}).items()))
 
 
 maps = _table("maps", {"map": Integer}, {"study": Text, "finished": Text, "featured": Text, "current": Boolean})
 images = _table(
-    "images", {"map": Integer}, {"window": Text, "colours": LargeBinary, "fates": LargeBinary, "regularity": LargeBinary}
+    "images",
+    {"map": Integer},
+    {"window": Text, "colours": LargeBinary, "fates": LargeBinary, "regularity": LargeBinary},
 )
-meshes = _table("meshes", {"map": Integer}, {"window": Text, "shape": Text, "cells": LargeBinary, "windings": LargeBinary})
+meshes = _table(
+    "meshes", {"map": Integer}, {"window": Text, "shape": Text, "cells": LargeBinary, "windings": LargeBinary}
+)
 orbits = _table(
     "orbits",
     {"map": Integer, "id": Integer},

@@ -34,7 +34,9 @@ class MapResult:
     def summary(self) -> str:
         if not len(self.orbits):
             searched = f"no periodic orbit with up to {self.study.max_period} crossings was found in the window"
-            return f"{self.study.title}: {searched if 'first orbits' in self.finished else 'no orbits searched for yet'}"
+            return (
+                f"{self.study.title}: {searched if 'first orbits' in self.finished else 'no orbits searched for yet'}"
+            )
         text = f"{self.study.title}: {len(self.orbits):,} orbits"
         if self.manifolds:
             cut = sum(grown.cut_short for grown in self.manifolds)

@@ -55,13 +55,13 @@ class SectionSettings(_Table):
 
 class ImageSettings(_Table):
     size: tuple[Side, Side] = (1024, 512)
-    returns: int = Field(100, ge=4, le=MOST_IMAGE_RETURNS)
-    passes: int = Field(3, ge=1, le=20)
+    returns: int = Field(default=100, ge=4, le=MOST_IMAGE_RETURNS)
+    passes: int = Field(default=3, ge=1, le=20)
 
 
 class OrbitSettings(_Table):
-    effort: float = Field(1.0, gt=0, le=MOST_EFFORT)
-    max_index: float = Field(1e6, ge=1, le=1e9)
+    effort: float = Field(default=1.0, gt=0, le=MOST_EFFORT)
+    max_index: float = Field(default=1e6, ge=1, le=1e9)
     methods: tuple[str, ...] = METHODS
     grid: tuple[int, int] = (24, 16)
     levels: int = 3
@@ -74,10 +74,10 @@ class OrbitSettings(_Table):
 
 class ManifoldSettings(_Table):
     featured: tuple[str, ...] = ("L1-lyapunov", "DRO-p3")
-    segments: int = Field(Limits.segments, ge=1, le=MOST_SEGMENTS)
-    skeleton_segments: int = Field(1500, ge=0, le=MOST_SEGMENTS)
-    max_index: float = Field(2500.0, ge=1)
-    central: int = Field(0, ge=0)
+    segments: int = Field(default=Limits.segments, ge=1, le=MOST_SEGMENTS)
+    skeleton_segments: int = Field(default=1500, ge=0, le=MOST_SEGMENTS)
+    max_index: float = Field(default=2500.0, ge=1)
+    central: int = Field(default=0, ge=0)
     depth: int = Limits.depth
     flight_days: float | None = None
     stop_at_impact: bool = False
@@ -100,7 +100,7 @@ class Study(_Table):
     jacobi: float
     name: str = ""
     window: Bounds | None = None
-    max_period: int = Field(12, ge=1, le=LONGEST_PERIOD)
+    max_period: int = Field(default=12, ge=1, le=LONGEST_PERIOD)
     views: dict[str, Bounds] = {}
     section: SectionSettings = SectionSettings()
     image: ImageSettings = ImageSettings()
@@ -148,10 +148,11 @@ class Study(_Table):
         """The window; by default the space between the primaries, or the neighbourhood of a small P2."""
         if self.window is not None:
             return Window.of(self.window)
-        reach, place = self.system.hill_radius, self.system.centres[1] if self.section.axis == "y" else 0.0
+        reach, place = self.system.hill_radius, 1 - self.system.mu if self.section.axis == "y" else 0.0
         if reach < 0.1:
             return Window(place - 3 * reach, place + 3 * reach, -5 * reach, 5 * reach)
-        return Window(*((place - 1.4, place + reach) if self.section.axis == "y" else (-1.0, 1.0)), -2.5, 2.5)
+        left, right = (place - 1.4, place + reach) if self.section.axis == "y" else (-1.0, 1.0)
+        return Window(left, right, -2.5, 2.5)
 
     def view(self, wanted: str | None) -> Window:
         """The window, one of `views` by name, or four numbers with commas between."""

@@ -23,13 +23,18 @@ Stage = Callable[[MapResult, Runner], Iterator[MapResult]]
 
 
 def grow(
-    result: MapResult, wanted: Iterable[tuple[PeriodicOrbit, str]], limits: Limits | None = None, runner: Runner | None = None
+    result: MapResult,
+    wanted: Iterable[tuple[PeriodicOrbit, str]],
+    limits: Limits | None = None,
+    runner: Runner | None = None,
 ) -> list[Manifold]:
     """The manifolds of these orbits and kinds, with the study's settings, grown on from what the result has."""
     study, runner, wanted = result.study, runner or Runner(), list(wanted)
     held = {(manifold.orbit, manifold.kind): manifold for manifold in result.manifolds}
     missing = [key for key in wanted if key not in held]
-    started = runner.map(start_manifold, ((study.pmap, *key, study.spacing, study.manifolds.arrival) for key in missing))
+    started = runner.map(
+        start_manifold, ((study.pmap, *key, study.spacing, study.manifolds.arrival) for key in missing)
+    )
     held |= zip(missing, started, strict=True)
     return grow_further([held[key] for key in wanted], limits or study.manifolds.limits(), runner)
 
@@ -38,7 +43,9 @@ def both_kinds(orbits: Iterable[PeriodicOrbit]) -> list[tuple[PeriodicOrbit, str
     return [(orbit, kind) for orbit in orbits for kind in KINDS]
 
 
-def search(result: MapResult, effort: float, runner: Runner, window: Sequence[float] | None = None) -> Iterator[MapResult]:
+def search(
+    result: MapResult, effort: float, runner: Runner, window: Sequence[float] | None = None
+) -> Iterator[MapResult]:
     """Add the orbits of the study's window, or of another one, to those that the result has."""
     study, settings = result.study, result.study.orbits
     running = Search(
@@ -80,7 +87,9 @@ def _skeleton(result: MapResult, runner: Runner) -> Iterator[MapResult]:
     saddles.sort(key=lambda orbit: orbit.period)  # mirror images together, so that one of each pair comes free
     for piece in slices(len(saddles) if settings.skeleton_segments else 0, _ORBITS_PER_BATCH):
         part = runner.part(piece.start / len(saddles), piece.stop / len(saddles), "Growing the skeleton")
-        result = result.with_manifolds(grow(result, both_kinds(saddles[piece]), settings.limits(settings.skeleton_segments), part))
+        result = result.with_manifolds(
+            grow(result, both_kinds(saddles[piece]), settings.limits(settings.skeleton_segments), part)
+        )
         yield result
 
 
@@ -114,7 +123,7 @@ def stages_left(result: MapResult, steps: Sequence[str] = STEPS) -> list[str]:
 def extract_progressively(
     start: Study | MapResult, steps: Sequence[str] = STEPS, runner: Runner | None = None
 ) -> Iterator[MapResult]:
-    """Ever fuller results. A stage is over when its name appears in `finished`; one that is there already is skipped."""
+    """Ever fuller results. A stage is over when its name is in `finished`; one that is there already is skipped."""
     result, runner = MapResult(start) if isinstance(start, Study) else start, runner or Runner()
     left = stages_left(result, steps)
     result.pmap.require_allowed(result.study.bounds)

@@ -84,4 +84,3 @@ class Atlas:
         inside = self.survey.window.contains(pmap.unchart(self.legs.charted)).sum(axis=1)
         stretch, times = np.abs(self.legs.jacobians[:, 0]).max(axis=(1, 2)), self.legs.times[:, 0]
         self._weights = 3.0**inside / (stretch**0.2 * (1 + (times / np.median(times) / 2) ** 3))
-

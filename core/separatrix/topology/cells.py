@@ -22,7 +22,10 @@ def _root(model: Array, places: Array) -> Array:
     """Levenberg-Marquardt steps towards the zero of each quadratic model (K, 6, 2), within its cell."""
     for _ in range(_FIT_ITERATIONS):
         a, b = places[:, :1], places[:, 1:]
-        slopes = [model[:, 1] + 2 * a * model[:, 3] + b * model[:, 4], model[:, 2] + a * model[:, 4] + 2 * b * model[:, 5]]
+        slopes = [
+            model[:, 1] + 2 * a * model[:, 3] + b * model[:, 4],
+            model[:, 2] + a * model[:, 4] + 2 * b * model[:, 5],
+        ]
         transposed, value = np.stack(slopes, axis=1), (_terms(places)[..., None] * model).sum(axis=1)
         normal = product(transposed, transposed.swapaxes(1, 2)) * (1 + _DAMPING * np.eye(2))
         with np.errstate(invalid="ignore"):

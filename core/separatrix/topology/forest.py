@@ -70,14 +70,26 @@ class Forest:
     """
 
     def __init__(
-        self, pmap: PoincareMap, trees: list[Tree], returns: int, spacing: Spacing, arrival: Arrival, limits: Limits, *, hurried: bool = False
+        self,
+        pmap: PoincareMap,
+        trees: list[Tree],
+        returns: int,
+        spacing: Spacing,
+        arrival: Arrival,
+        limits: Limits,
+        *,
+        hurried: bool = False,
     ) -> None:
         self.pmap, self.trees, self.returns = pmap, trees, returns
         self.spacing, self.arrival, self.limits = spacing, arrival, limits
         self.lead, self.rounds = (np.inf, 1) if hurried else (_LEAD, _ROUNDS)
-        self.sizes, self.periods = (np.array([len(getattr(t, name)) for t in trees]) for name in ("segments", "crossings"))
+        self.sizes, self.periods = (
+            np.array([len(getattr(t, name)) for t in trees]) for name in ("segments", "crossings")
+        )
         self.budget = limits.budget(returns)
         self.horizon = (limits.flight_days or np.inf) / pmap.system.time_days
+        # An orbit that itself hits a body would otherwise get no manifold at all.
+        self.doomed = np.array([(tree.segments["nearest"][0] < pmap.system.radii).any() for tree in trees])
         widest = np.arange(self.periods.max())
         self.crossings, self.leg_times, self.closing = (
             np.array([getattr(tree, name)[widest % len(tree.crossings)] for tree in trees])
@@ -86,10 +98,16 @@ class Forest:
         starts, numbers = np.cumsum(self.sizes) - self.sizes, np.arange(len(trees))
         segments = np.concatenate([tree.segments for tree in trees])
         segments["parent"] += np.where(segments["parent"] < 0, 0, starts.repeat(self.sizes))
-        self.segments, self.owners, self.images = _Pool(segments), _Pool(numbers.repeat(self.sizes)), _Pool(np.empty(0, _IMAGE))
+        self.segments, self.owners, self.images = (
+            _Pool(segments),
+            _Pool(numbers.repeat(self.sizes)),
+            _Pool(np.empty(0, _IMAGE)),
+        )
         pending, owners = np.concatenate([t.pending for t in trees]), numbers.repeat([len(t.pending) for t in trees])
         self.parked: list[Array] = []
-        self.queue = self._within_limits(self._tasks(pending["parent"] + starts[owners], pending["span"], pending["flight"]))
+        self.queue = self._within_limits(
+            self._tasks(pending["parent"] + starts[owners], pending["span"], pending["flight"])
+        )
 
     def grow(self, runner: Runner) -> list[Tree]:
         quiet = Runner(runner.executor, None, runner.cancel, runner.in_flight)
@@ -122,12 +140,13 @@ class Forest:
         allowed = tasks["flight"] <= self.horizon
         allowed &= (segments["depth"][parents] < self.limits.depth) | (segments["flight"][parents, 1] == 0)
         if self.limits.stop_at_impact:
-            allowed &= (segments["nearest"][parents] >= self.pmap.system.radii).all(axis=1)
+            clear = (segments["nearest"][parents] >= self.pmap.system.radii).all(axis=1)
+            allowed &= clear | self.doomed[tasks["tree"]]
         self.parked.append(tasks[~allowed])
         return tasks[allowed]
 
     def _next_tasks(self) -> tuple[Array, Array]:
-        """For each tree with budget left, the tasks with the shortest flights, and the longest that this round takes."""
+        """For each tree with budget left, the tasks with the shortest flights, and the longest that the round takes."""
         trees, flights = self.queue["tree"], self.queue["flight"]
         shortest = np.full(len(self.trees), np.inf, np.float32)
         np.minimum.at(shortest, trees, flights)
@@ -160,7 +179,10 @@ class Forest:
         images["point"] = points = flown.points[same, -1]
         with np.errstate(invalid="ignore"):
             images["tangent"] = apply(flown.jacobians[same, -1], tangents)
-            images["charted"], images["chart_tangent"] = pmap.chart(points), apply(pmap.chart_derivative(points), images["tangent"])
+            images["charted"], images["chart_tangent"] = (
+                pmap.chart(points),
+                apply(pmap.chart_derivative(points), images["tangent"]),
+            )
         images["nearest"] = np.minimum(flown.least_distance.min(axis=1)[same], segments["nearest"])
         near = np.flatnonzero((before == 0) & np.isfinite(self.crossings[trees, 0, 0]))
         trees, here = trees[near], segments["crossing"][near]
@@ -184,7 +206,7 @@ class Forest:
         even = (speeds.max(axis=1) <= _SPEED_RATIO * chart_length) & (chart_length <= _SPEED_RATIO * speeds.min(axis=1))
         # Legs that end at one place after different times are different sheets, however well they line up.
         flights = images["flight"]
-        together = (np.abs(flights[:, 1] - flights[:, 0]) < _TIME_SPREAD * (1 + 0.02 * flights.min(axis=1)))
+        together = np.abs(flights[:, 1] - flights[:, 0]) < _TIME_SPREAD * (1 + 0.02 * flights.min(axis=1))
         tiny = np.maximum(length, found[0][2].max(axis=1)) < spacing.shortest
         return together & (tiny | (straight & even & (length <= spacing.longest) & (chart_length <= _LONGEST_IN_CHART)))
 
@@ -198,8 +220,12 @@ class Forest:
         widths = tasks["span"][:, 1] - tasks["span"][:, 0]
         upstream = widths * norm(parents["ends"][:, 1] - parents["ends"][:, 0])
         # Close to the orbit everything is small, and the limit is relative to the distance from it.
-        from_orbit = norm(along(parents["ends"], tasks["span"][:, 1]) - self.crossings[tasks["tree"], parents["crossing"]])
-        divisible = upstream > np.fmin(self.spacing.upstream, np.where(parents["flight"][:, 0] == 0, 1e-4 * from_orbit, 1))
+        from_orbit = norm(
+            along(parents["ends"], tasks["span"][:, 1]) - self.crossings[tasks["tree"], parents["crossing"]]
+        )
+        divisible = upstream > np.fmin(
+            self.spacing.upstream, np.where(parents["flight"][:, 0] == 0, 1e-4 * from_orbit, 1)
+        )
         lost = np.isnan(images["flight"]).all(axis=1)
         divisible &= ~lost | (upstream > 0.03 * self.spacing.longest)
         classes = self._classes(images)
@@ -246,7 +272,9 @@ class Forest:
         ahead, trees = ahead[rows, crossings], trees[rows]
         aimed = np.abs(angle_between(ends[rows, 1] - ends[rows, 0], ahead)) < _LOOP_ANGLE
         aimed &= np.abs(np.sin(angle_between(self.closing[trees, crossings], ahead))) < _LOOP_ANGLE
-        closes[rows[aimed & (self.arrival.offsets(self.pmap, ends[rows, 1], self.crossings[trees, crossings]) < 1)]] = True
+        closes[rows[aimed & (self.arrival.offsets(self.pmap, ends[rows, 1], self.crossings[trees, crossings]) < 1)]] = (
+            True
+        )
         return closes
 
     def _harvest(self) -> list[Tree]:

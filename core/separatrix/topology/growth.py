@@ -25,11 +25,15 @@ def start_manifold(
         raise unknown_name("kind of manifold", kind, KINDS)
     if orbit.kind != "saddle":
         raise InputError(f"{orbit.label} is a {orbit.kind}, not a saddle: it has no manifolds to leave or arrive by")
-    if (orbit.system, orbit.jacobi) != (pmap.system, pmap.jacobi) or np.abs(pmap.states(orbit.points[0]) - orbit.nodes[0, 1:]).max() > 1e-9:
+    if (orbit.system, orbit.jacobi) != (pmap.system, pmap.jacobi) or np.abs(
+        pmap.states(orbit.points[0]) - orbit.nodes[0, 1:]
+    ).max() > 1e-9:
         raise InputError(f"{orbit.label} was found on another map: its system, Jacobi constant or section differs")
     stride = stride_of(orbit)
     roots, pending = plant(pmap, orbit, 1 if kind == "unstable" else -1, stride)
-    return Manifold(pmap, orbit, kind, roots, pending, stride, spacing or Spacing.scaled(pmap.system), arrival or Arrival())
+    return Manifold(
+        pmap, orbit, kind, roots, pending, stride, spacing or Spacing.scaled(pmap.system), arrival or Arrival()
+    )
 
 
 def _as_tree(manifold: Manifold) -> Tree:

@@ -67,5 +67,7 @@ def cell_indices(survey: Survey, mesh: Mesh, cells: Array, p: int, shortest: flo
     keys, shared = np.unique(np.column_stack([columns, rows, upright]), axis=0, return_inverse=True)
     edges = np.stack([keys[:, :2], keys[:, :2] + np.eye(2, dtype=int)[keys[:, 2]]], axis=1)
     smooth, jumps, tears = _edge_turns(survey, mesh, edges, p, shortest)[shared.ravel()].T
-    piecewise, closed = (np.bincount(owners, sense * turn, len(cells)) / (2 * np.pi) for turn in (smooth, smooth + jumps))
+    piecewise, closed = (
+        np.bincount(owners, sense * turn, len(cells)) / (2 * np.pi) for turn in (smooth, smooth + jumps)
+    )
     return CellIndices(piecewise, closed, np.bincount(owners, tears, len(cells)) > 0)

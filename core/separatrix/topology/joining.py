@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.arrays import Array, half_trace, owners_of, places_of, product
-from separatrix.dynamics.poincare import PoincareMap
-from separatrix.orbits.shooting import LONGEST_STEP, Cycles, cyclic_step, images
+from separatrix.orbits.shooting import LONGEST_STEP, Cycles, cyclic_step
 from separatrix.runner import slices
 from separatrix.topology.atlas import Atlas, open_chains, scrambled
 from separatrix.topology.register import Landmarks
-from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
+from separatrix.topology.survey import Survey
 
 _MOST_LEGS = 80_000  # of known orbits used in one round: it bounds memory
 _FRESH_SHARE = 0.2  # of a round's work goes to random trajectories
@@ -48,7 +47,9 @@ class _Pieces:
 
 def _legs(survey: Survey, library: dict[int, Cycles], atlas: Atlas, longest: int, steps: float) -> _Legs:
     share = _MOST_LEGS / max(sum(cycles.times.size for cycles in library.values()), 1)
-    chains = [cycles[survey.rng.permutation(len(cycles))[: int(np.ceil(share * len(cycles)))]] for cycles in library.values()]
+    chains = [
+        cycles[survey.rng.permutation(len(cycles))[: int(np.ceil(share * len(cycles)))]] for cycles in library.values()
+    ]
     random = survey.pmap.chart(survey.seeds(survey.legs(0.3 * steps / (3 * longest))))
     chains += open_chains(survey, random, longest)
     chains += open_chains(survey, atlas.neighbours(survey.legs(0.7 * steps / 9)), 3)
@@ -58,7 +59,9 @@ def _legs(survey: Survey, library: dict[int, Cycles], atlas: Atlas, longest: int
     places = places_of(lengths)
     following = np.arange(len(starts)) - places + (places + 1) % np.repeat(lengths, lengths)
     times = np.concatenate([chain.times.ravel() for chain in chains])
-    return _Legs(starts, starts[following], times, np.concatenate([c.jacobians.reshape(-1, 2, 2) for c in chains]), following)
+    return _Legs(
+        starts, starts[following], times, np.concatenate([c.jacobians.reshape(-1, 2, 2) for c in chains]), following
+    )
 
 
 def _cells(charted: Array, size: float, rng: np.random.Generator) -> Array:
@@ -108,7 +111,13 @@ def _promising(starts: Array, ends: Array, jacobians: Array, known: Landmarks | 
 
 
 def joined_guesses(
-    survey: Survey, library: dict[int, Cycles], known: dict[int, Landmarks], atlas: Atlas, steps: float, longest: int, max_index: float
+    survey: Survey,
+    library: dict[int, Cycles],
+    known: dict[int, Landmarks],
+    atlas: Atlas,
+    steps: float,
+    longest: int,
+    max_index: float,
 ) -> dict[int, Array]:
     """Charted guesses (M, p, 2) of orbits with an index up to about `max_index`, for about `steps` of work in all."""
     rng, legs = survey.rng, _legs(survey, library, atlas, longest, _FRESH_SHARE * steps)

@@ -81,7 +81,9 @@ class Spacing:
         """Lengths shrink with the Hill radius. That gives Table 1's values for Titan and Enceladus, or finer ones."""
         scale, table = min(system.scale, 1.0), cls()
         angle = max(table.angle * scale, 0.1)
-        return cls(table.upstream * scale, table.shortest * scale, table.longest * scale**0.5, angle, table.bend * scale)
+        return cls(
+            table.upstream * scale, table.shortest * scale, table.longest * scale**0.5, angle, table.bend * scale
+        )
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,7 @@ class Manifold:
     @property
     def impacts(self) -> Array:
         """For each segment, whether an arc from it to the orbit hits a body."""
-        return (self.segments["nearest"] < self.pmap.system.radii).any(axis=1)
+        return (self.segments["nearest"] < self.pmap.system.radii).max(axis=1)
 
     @cached_property
     def index(self) -> SegmentIndex:

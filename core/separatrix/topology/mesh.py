@@ -66,7 +66,9 @@ def _winding_numbers(survey: Survey, seeds: Array, returns: int) -> tuple[Array,
     assert flown.angles is not None
     with np.errstate(all="ignore"):
         numbers = 2 * np.pi * flown.count[:, None] / flown.angles[np.arange(len(seeds)), flown.count - 1]
-    return np.where(flown.count[:, None] >= _FEWEST_RETURNS, np.clip(numbers, -_LARGEST, _LARGEST), np.nan), flown.points
+    return np.where(
+        flown.count[:, None] >= _FEWEST_RETURNS, np.clip(numbers, -_LARGEST, _LARGEST), np.nan
+    ), flown.points
 
 
 def _blocks(values: Array, side: int) -> Array:
@@ -85,7 +87,7 @@ def sample_mesh(survey: Survey, grid: tuple[int, int], levels: int, returns: int
     lowest, highest = np.full((*shape, 3), np.inf), np.full((*shape, 3), -np.inf)  # of the returns in each lattice cell
     origins, cells, windings = lattice[:-1:side, :-1:side].reshape(-1, 2), [], []
     while True:
-        origins = origins[_blocks(occupied, side).any(axis=(1, 3))[tuple((origins // side).T)]]
+        origins = origins[_blocks(occupied, side).max(axis=(1, 3))[tuple((origins // side).T)]]
         corners = origins[:, None] + CORNERS * side
         new = np.unique(corners[~sampled[corners[..., 0], corners[..., 1]]], axis=0)
         own, points = _winding_numbers(survey, window.at(new / shape), returns)

@@ -30,7 +30,9 @@ def recurrent_guesses(survey: Survey, steps: float, max_period: int) -> dict[int
     returns = _MEETINGS * max_period
     seeds = survey.seeds(max(survey.legs(0.3 * steps / returns), 32))
     size = max(survey.legs(STEPS_PER_CHUNK / returns), 16)
-    found = [part for (part,) in survey.map(_closest_returns, ((seeds[s], max_period) for s in slices(len(seeds), size)))]
+    found = [
+        part for (part,) in survey.map(_closest_returns, ((seeds[s], max_period) for s in slices(len(seeds), size)))
+    ]
     guesses = {}
     for p in range(1, max_period + 1) if found else ():
         chains, misses = (np.concatenate(column) for column in zip(*(part[p] for part in found), strict=True))

@@ -40,7 +40,9 @@ def plant(pmap: PoincareMap, orbit: PeriodicOrbit, heading: int, stride: int) ->
         ends = pmap.iterate(starts.reshape(-1, 2), heading * stride, REFINE).points[:, -1]
         return ends.reshape(starts.shape) - orbit.points[following, None]
 
-    per_offset = np.linalg.norm((pmap.section.lift_derivative(pmap.system, orbit.nodes[:-1, 1:]) * vectors[..., None]).sum(1), axis=1)
+    per_offset = np.linalg.norm(
+        (pmap.section.lift_derivative(pmap.system, orbit.nodes[:-1, 1:]) * vectors[..., None]).sum(1), axis=1
+    )
     sizes = (LONGEST_ROOT * min(pmap.system.scale, 1.0) / per_offset)[:, None] * _SIZES
     errors = np.nan_to_num(norm(moves(sizes) / sizes[..., None] - predicted[:, None]) / growth[:, None], nan=np.inf)
     linear = errors < 0.25 * surplus
@@ -50,7 +52,9 @@ def plant(pmap: PoincareMap, orbit: PeriodicOrbit, heading: int, stride: int) ->
 
     first = np.repeat((lengths[following] / (growth * lengths))[:, None], 2, axis=1)
     reached = norm(moves(first * lengths[:, None] * _SIDES))
-    first = np.minimum(np.where(reached > 0, first * lengths[following, None] / np.maximum(reached, 1e-300), first), 1.0)
+    first = np.minimum(
+        np.where(reached > 0, first * lengths[following, None] / np.maximum(reached, 1e-300), first), 1.0
+    )
 
     roots, pending = np.zeros(2 * p, SEGMENT), np.zeros(2 * p, PENDING)
     roots["ends"] = orbit.points.repeat(2, axis=0)[:, None]

@@ -24,9 +24,9 @@ from separatrix.topology.symmetry import symmetric_guesses
 
 METHODS = ("index", "symmetry", "close-return", "joining")
 LONGEST_PERIOD, MOST_EFFORT = 64, 100.0
-STEPS_AT_EFFORT_1 = 1.2e9
+STEPS_AT_EFFORT_1 = 1.1e9
 _ROUND = 3e7  # steps: a few seconds, after which new orbits are shown and become material for the next round
-_INDEX_SHARE = 0.05  # of the work, when the index method runs beside the others
+_INDEX_SHARE = 0.03  # of the work, when the index method runs beside the others
 _MILD = 3e3  # an index just above the screen for manifolds
 _DRY = 0.004  # the search ends early when a whole turn of its rounds adds less than this share
 _CELLS_PER_BATCH = 2000
@@ -92,19 +92,22 @@ class Search:
         longest, size = self.max_period, min(_ROUND, self._budget / 12)
         short, middling = min(longest, 4), min(longest, max(7, longest // 2))
         for p, share in ((short, 0.1), (longest, 0.3)):
-            yield self._symmetry(share * size, p)
-            yield self._close_returns(share * size, p)
-        yield self._joining(0.5 * size, longest, _MILD)
+            self._symmetry(share * size, p)
+            self._close_returns(share * size, p)
+            yield None
+        self._joining(0.5 * size, longest, _MILD)
+        yield None
         if "index" in self.methods:
             yield from self._index(self._budget * (1 if set(self.methods) == {"index"} else _INDEX_SHARE))
         turn: list[Callable[[], None]] = [
-            lambda: self._joining(size, longest, _MILD),
-            lambda: self._joining(size, middling, self.max_index),
-            lambda: self._joining(size, longest, 1e5),
+            lambda: self._joining(0.7 * size, longest, _MILD),
+            lambda: self._joining(0.7 * size, longest, 1e5),
             lambda: self._joining(size, longest, self.max_index),
-            lambda: self._symmetry(0.5 * size, longest),
-            lambda: self._joining(0.5 * size, short, self.max_index),
-            lambda: self._close_returns(0.5 * size, longest),
+            lambda: self._symmetry(0.6 * size, longest),
+            lambda: self._joining(0.5 * size, middling, self.max_index),
+            lambda: self._joining(size, longest, self.max_index),
+            lambda: self._joining(0.3 * size, short, self.max_index),
+            lambda: self._close_returns(0.3 * size, longest),
             lambda: self._joining(size, longest, self.max_index),
         ]
         before = len(self._census.orbits)
