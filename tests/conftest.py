@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import pytest
 from hypothesis import settings
 
@@ -6,15 +9,62 @@ import separatrix as sx
 settings.register_profile("quick", max_examples=12, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("SEPARATRIX_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
 
 @pytest.fixture(scope="session")
-def earth_moon():
+def runner():
+    with sx.Runner.threads(2) as threads:
+        yield threads
+
+
+@pytest.fixture(scope="session")
+def pmap():
+    return sx.load_study("earth-moon-2.96").pmap
+
+
+@pytest.fixture(scope="session")
+def earth_moon(pmap):
     """With the constants of Schlei's and the planning paper's examples."""
-    return sx.System(
-        1.21505714306e-2, 384388.174, 384388.174 / 1.02456261, bodies=("Earth", "Moon"), radii_km=(6378.137, 1737.1)
-    )
+    return pmap.system
 
 
 @pytest.fixture(scope="session")
-def pmap(earth_moon):
-    return sx.PoincareMap(earth_moon, 2.96)
+def result(runner):
+    """The default study, with a short search and a thin skeleton."""
+    study = sx.load_study("earth-moon-2.96").changed(orbits={"effort": 0.03}, manifolds={"skeleton_segments": 300})
+    return sx.extract(study, runner=runner)
+
+
+@pytest.fixture(scope="session")
+def enceladus(runner):
+    study = sx.load_study("saturn-enceladus")
+    return sx.extract(study.changed(orbits={"effort": 0.005}, manifolds={"skeleton_segments": 0}), runner=runner)
+
+
+@pytest.fixture(scope="session")
+def manifolds(result):
+    """Of the L1 orbit and the period-3 DRO, by name and kind."""
+    return {(grown.orbit.name, grown.kind): grown for grown in result.manifolds if grown.orbit.id in result.featured}
+
+
+@pytest.fixture
+def project_path(result, tmp_path):
+    sx.save_project(tmp_path / "earth moön.sepx", sx.Project((result,)))
+    return tmp_path / "earth moön.sepx"
+
+
+@pytest.fixture
+def reference_orbits():
+    def read(name):
+        if not (path := SHARED / "reference" / f"{name}-orbits.json").is_file():
+            pytest.skip("the reference lists are not part of the project")
+        return json.loads(path.read_text())["orbits"]
+
+    return read

@@ -80,3 +80,11 @@ def worst_gap(mu, nodes):
 
 def distance_to_crossings(state, orbit_nodes):
     return np.linalg.norm(np.asarray(orbit_nodes)[:, 1:] - state, axis=1).min()
+
+
+def assert_sound(arc):
+    """The arc is continuous, keeps its energy, and ends beside the orbits that it names."""
+    assert worst_gap(arc.system.mu, arc.nodes) < 1e-8
+    for orbit, end in ((arc.origin, arc.nodes[0]), (arc.destination, arc.nodes[-1])):
+        assert orbit is None or distance_to_crossings(end[1:], orbit.nodes) < 1e-3
+    assert np.ptp(arc.system.jacobi(arc.nodes[:, 1:])) < 1e-9

@@ -22,11 +22,7 @@ class ItineraryPanel(QWidget):
         self.list, self.legs = Table(sortable=False, several=True), Table(sortable=False)
         self.list.setToolTip("Select several, with Ctrl, to compare them")
         self.list.chosen.connect(self._choose_itineraries)
-        self.legs.chosen.connect(
-            lambda items: (
-                self.document.itinerary and self.document.select(Selection(self.document.itinerary, leg=items[0]))
-            )
-        )
+        self.legs.chosen.connect(self._choose_leg)
         self.new = icon_button("plus", "Start a new itinerary", self._start)
         self.rename = icon_button("pencil-outline", "Rename the itinerary", self._rename)
         self.duplicate = icon_button("content-copy", "Copy the itinerary", self._duplicate)

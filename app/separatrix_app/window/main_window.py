@@ -170,9 +170,8 @@ class MainWindow(QMainWindow):
     def _show_place(self, point: Array | None) -> None:
         system, (place, rate) = self.document.result.study.system, self.document.result.pmap.section.labels
         x, v = (0.0, 0.0) if point is None else point
-        text = (
-            f"{place} {x:.6f} ({x * system.length_km:,.0f} km)   {rate} {v:.6f} ({v * system.speed_mps / 1e3:.4f} km/s)"
-        )
+        km, km_s = x * system.length_km, v * system.speed_mps / 1e3
+        text = f" {place} {x:.6f} ({km:,.0f} km)   {rate} {v:.6f} ({km_s:.4f} km/s)"
         self.place.setText("" if point is None else text)
 
     def _show_notice(self) -> None:

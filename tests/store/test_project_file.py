@@ -1,0 +1,85 @@
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+import separatrix as sx
+from separatrix.store import rows, schema
+from separatrix.store.database import transaction
+from separatrix.store.project_file import ProjectFile
+
+
+def test_a_project_comes_back_whole(result, enceladus, tmp_path):
+    itinerary = sx.Itinerary("'); DROP TABLE maps; --", (sx.Leg.on_orbit(result.orbits["DRO"], 2.5),))
+    sx.save_project(tmp_path / "p.sepx", sx.Project((result, enceladus), (itinerary,), 1))
+    project = sx.open_project(tmp_path / "p.sepx")
+    assert (project.current, project.itineraries[0].name) == (1, itinerary.name)
+    np.testing.assert_array_equal(project.itineraries[0].legs[0].flown, itinerary.legs[0].flown)
+    for before, after in zip((result, enceladus), project.maps, strict=True):
+        assert (after.pmap, after.featured, after.finished) == (before.pmap, before.featured, before.finished)
+        assert after.study.model_dump() == before.study.model_dump()
+        assert sx.to_json(after.study.system, after.orbits) == sx.to_json(before.study.system, before.orbits)
+        np.testing.assert_array_equal(after.image.colours, before.image.colours)
+        for ours, theirs in zip(before.manifolds, after.manifolds, strict=True):
+            assert (ours.label, ours.spacing, ours.cut_short) == (theirs.label, theirs.spacing, theirs.cut_short)
+            np.testing.assert_array_equal(ours.segments, theirs.segments)
+    np.testing.assert_array_equal(project.maps[0].mesh.windings, result.mesh.windings)
+    ours, theirs = (sx.grow_further(own.manifolds[-1:], sx.Limits(900))[0] for own in (result, project.maps[0]))
+    np.testing.assert_array_equal(ours.segments, theirs.segments)
+
+
+def test_the_migrations_build_the_schema(tmp_path):
+    with transaction(tmp_path / "p.sepx", write=True) as connection:
+        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+
+
+def test_a_write_that_fails_leaves_the_file_as_it_was(result, enceladus, project_path, monkeypatch):
+    file = ProjectFile(project_path)
+    project = file.read()
+    monkeypatch.setattr(rows, "manifold_values", lambda _: 1 / 0)
+    for write in (file.write, lambda changed: sx.save_project(project_path, changed)):
+        with pytest.raises(ZeroDivisionError):
+            write(project.with_map(0, enceladus))
+        assert len(sx.open_project(project_path).maps[0].orbits) == len(result.orbits)
+    assert [path.name for path in project_path.parent.glob("*.sepx")] == [project_path.name]
+
+
+def test_removing_a_map_removes_its_rows(result, enceladus, tmp_path):
+    file = ProjectFile.create(tmp_path / "p.sepx", sx.Project((result, enceladus)))
+    file.write(sx.Project((enceladus,)))
+    (left,) = sx.open_project(file.path).maps
+    assert left.summary == enceladus.summary
+
+
+def test_two_writers_do_not_overwrite_each_other(project_path):
+    first, second = ProjectFile(project_path), ProjectFile(project_path)
+    ours, theirs = first.read(), second.read()
+    first.write(replace(ours, itineraries=(sx.Itinerary("ours"),)))
+    with pytest.raises(sx.InputError, match="changed by another program"):
+        second.write(replace(theirs, itineraries=(sx.Itinerary("theirs"),)))
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        ("PRAGMA user_version = 99", "newer Separatrix"),
+        ("PRAGMA application_id = 7", "not a Separatrix project"),
+        ("UPDATE orbits SET nodes = x'00' WHERE id = 3", "damaged"),
+        (lambda data: data[: len(data) // 2], "cannot read"),
+        (lambda _: b"x,vx\n" * 100, "not a Separatrix project"),
+    ],
+)
+def test_a_file_that_cannot_be_read_says_why_and_is_left_alone(project_path, damage, cause):
+    if callable(damage):
+        project_path.write_bytes(damage(project_path.read_bytes()))
+    else:
+        with closing(sqlite3.connect(project_path, isolation_level=None)) as connection:
+            connection.execute(damage)
+    before = project_path.read_bytes()
+    with pytest.raises(sx.InputError, match=cause):
+        sx.open_project(project_path)
+    assert project_path.read_bytes() == before

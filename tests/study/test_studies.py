@@ -1,0 +1,63 @@
+import pytest
+
+import separatrix as sx
+from separatrix.formats.study_file import preset_names
+
+TEXT = 'name = "Café"\nsystem = "earth-moon"\njacobi = 2.96\nwindow = [-0.4, 1.1, -2.5, 2.5]\nmax_period = 6\n'
+
+
+def load(tmp_path, content):
+    (tmp_path / "my study.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return sx.load_study(tmp_path / "my study.toml")
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_each_preset_has_room_to_fly_and_survives_a_round_trip(name):
+    study = sx.load_study(name.upper())
+    study.pmap.require_allowed(study.bounds)
+    assert study.changed().same_map(study)
+    assert not study.changed(jacobi=study.jacobi + 1e-9).same_map(study)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        *(TEXT.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
+        *(TEXT.replace("\n", end) for end in ("\r\n", "\r", "\n\n")),
+        TEXT.replace("jacobi", "Jacobi").replace("earth-moon", "Earth-Moon").replace("max_", "max-"),
+        TEXT.replace("-0.4", "−0.4").replace('"earth-moon"', "“earth-moon”"),
+    ],
+)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
+    assert load(tmp_path, saved).model_dump() == load(tmp_path, TEXT).model_dump()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("max_period", "max_periods", "did you mean 'max_period'"),
+        ("= 6", "= 600", "max_period"),
+        ("2.96", "nan", "jacobi"),
+        ("2.96", "2,96", "line 3"),
+        ("jacobi = 2.96\n", "", "jacobi is missing"),
+        ("-0.4, 1.1", "1.1, -0.4", "reversed"),
+        ("-0.4, 1.1,", "", "window has too few"),
+        ('"earth-moon"', "{ mu = 0.7, length_km = 1, time_s = 1 }", "mu must be"),
+        ('"earth-moon"', "{ mu = 0.1, time_s = 1 }", "length_km is missing"),
+        ("= 6\n", "= 6\n[manifolds]\nspacing = { angel = 1 }", "did you mean 'angle'"),
+        ("= 6\n", "= 6\n[orbits]\nefort = 1", "did you mean 'effort'"),
+    ],
+)
+def test_a_bad_study_names_its_fault(tmp_path, old, new, cause):
+    with pytest.raises(sx.InputError, match=cause):
+        load(tmp_path, TEXT.replace(old, new))
+
+
+def test_a_finished_stage_is_not_computed_again(result):
+    assert sx.extract(result) is result
+
+
+def test_every_public_name_loads():
+    assert all(getattr(sx, name).__name__ == name for name in sx.__all__)
+    with pytest.raises(AttributeError):
+        _ = sx.no_such_name
