@@ -4,11 +4,11 @@ import json
 import subprocess
 import sys
 
-import judge
 import numpy as np
 import pytest
 from PIL import Image
 
+import judge
 import separatrix as sx
 from separatrix_app.cli.main import run
 
@@ -48,7 +48,9 @@ def test_extract_goes_on_from_its_finished_stages_and_never_replaces_other_work(
     assert "no orbits yet" in call("orbits", project, code=2).err
     assert "image" not in call("extract", study, "-o", project, "--steps", "image,orbits").err
 
-    found = assert_sound(call("connect", project, "--from", "l1-lyapunov", "--to", "L2-lyapunov", "--json", "--limit", 3).out)
+    found = assert_sound(
+        call("connect", project, "--from", "l1-lyapunov", "--to", "L2-lyapunov", "--json", "--limit", 3).out
+    )
     assert len(found["arcs"]) == 3
     assert len(sx.open_project(project).maps[0].manifolds) == 2
 
@@ -71,13 +73,17 @@ def test_reroute_route_and_central(call, project_path):
     arcs = assert_sound(call("reroute", project_path, *options, "--json").out)["arcs"]
     assert min(abs(arc["nodes"][1][4] + 0.1794495159) for arc in arcs) < 1e-9
     assert "7.243" in call("reroute", project_path, *options).out
-    routes = assert_sound(call("route", project_path, "--from", "L1-lyapunov", "--to", "DRO-p3", "--json").out)["routes"]
+    routes = assert_sound(call("route", project_path, "--from", "L1-lyapunov", "--to", "DRO-p3", "--json").out)[
+        "routes"
+    ]
     assert len(routes) == 5
     assert "L1-lyapunov" in call("central", project_path).out
 
 
 def test_render_draws_both_kinds_of_manifold_without_qt(project_path, tmp_path):
-    script = "import sys; from separatrix_app.cli.main import run; sys.exit(run(sys.argv[1:]) or 'PyQt6' in sys.modules)"
+    script = (
+        "import sys; from separatrix_app.cli.main import run; sys.exit(run(sys.argv[1:]) or 'PyQt6' in sys.modules)"
+    )
     subprocess.run([sys.executable, "-c", script, "render", project_path, "-o", tmp_path / "m.png"], check=True)
     red, _, blue = np.moveaxis(np.asarray(Image.open(tmp_path / "m.png"), int), -1, 0)
     assert min((red - blue > 150).sum(), (blue - red > 150).sum()) > 10_000

@@ -2,17 +2,19 @@ import csv
 import io
 import json
 
-import judge
 import numpy as np
 import pytest
 
+import judge
 import separatrix as sx
 from separatrix.formats.tables import itinerary_csv, itinerary_json
 
 
 @pytest.fixture(scope="module")
 def transfer(manifolds):
-    (arc,) = sx.connections(manifolds["L1-lyapunov", "unstable"], manifolds["DRO-p3", "stable"], limit=1, min_altitude_km=0)
+    (arc,) = sx.connections(
+        manifolds["L1-lyapunov", "unstable"], manifolds["DRO-p3", "stable"], limit=1, min_altitude_km=0
+    )
     itinerary = sx.Itinerary("transfer")
     for leg in (sx.Leg.on_orbit(arc.origin), sx.Leg.on_arc(arc), sx.Leg.on_orbit(arc.destination, 2)):
         itinerary = itinerary.appended(leg)
@@ -34,7 +36,9 @@ def test_correction_gives_one_true_trajectory_with_its_ends_kept(transfer):
     correction = sx.correct(transfer)
     arc, after = flown(correction.after), correction.after
     assert judge.worst_gap(after.system.mu, arc["nodes"]) < 1e-8
-    np.testing.assert_allclose(np.array(arc["nodes"])[[0, -1], 1:], [transfer.legs[0].flown[0, 1:], transfer.legs[-1].flown[-1, 1:]], atol=1e-9)
+    np.testing.assert_allclose(
+        np.array(arc["nodes"])[[0, -1], 1:], [transfer.legs[0].flown[0, 1:], transfer.legs[-1].flown[-1, 1:]], atol=1e-9
+    )
     assert after.delta_v_mps < 0.5 * sum(gap.speed_mps for gap in transfer.gaps)
     assert 0 < max(correction.shifts_km) < 40_000
     assert sx.correct(after).after.delta_v_mps == pytest.approx(after.delta_v_mps, rel=0.05)
@@ -52,13 +56,20 @@ def test_correction_finds_the_hohmann_transfer():
 
     low, high = (np.sqrt(2 / r - 2 / (inner + outer)) for r in (inner, outer))
     first = coast(inner, inner**-0.5, -0.2 * (inner**-1.5 - 1), 0.2)
-    rough = sx.Itinerary("", (first, coast(inner, 1.005 * low, 0, 0.97 * system_time), coast(outer, outer**-0.5, np.pi - system_time, 0.2)))
+    rough = sx.Itinerary(
+        "",
+        (first, coast(inner, 1.005 * low, 0, 0.97 * system_time), coast(outer, outer**-0.5, np.pi - system_time, 0.2)),
+    )
     expected = (low - inner**-0.5 + outer**-0.5 - high) * system.speed_mps
     assert sx.correct(rough).after.delta_v_mps == pytest.approx(expected, rel=2e-3)
 
 
 def test_a_reroute_keeps_its_manoeuvre(manifolds):
-    arc = next(arc for arc in sx.reroutes([manifolds["L1-lyapunov", "stable"]], (0.8455137, -0.1859837), 20, effort=5) if not arc.impacts)
+    arc = next(
+        arc
+        for arc in sx.reroutes([manifolds["L1-lyapunov", "stable"]], (0.8455137, -0.1859837), 20, effort=5)
+        if not arc.impacts
+    )
     itinerary = sx.Itinerary("").appended(sx.Leg.on_arc(arc))
     assert itinerary.manoeuvres_mps == pytest.approx([arc.delta_v_mps])
     corrected = sx.correct(itinerary.appended(sx.Leg.on_orbit(arc.destination))).after

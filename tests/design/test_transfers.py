@@ -1,12 +1,12 @@
 from itertools import pairwise
 
-import judge
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
+import judge
 import separatrix as sx
 from separatrix.topology.manifold import along
 
@@ -36,7 +36,9 @@ def test_flight_time_ends_where_the_arc_enters_the_neighbourhood(pmap, result):
         outside = arrival.offsets(pmap, arc.points, orbit.points[0]) > 1
         assert arc.nodes[outside, 0].max() <= arc.flight <= arc.nodes[~outside, 0].min()
         flights.append(arc.flight)
-    assert flights[1] - flights[0] == pytest.approx(orbit.period * np.log(10) / np.log(orbit.multipliers[0].real), rel=0.1)
+    assert flights[1] - flights[0] == pytest.approx(
+        orbit.period * np.log(10) / np.log(orbit.multipliers[0].real), rel=0.1
+    )
 
 
 def test_the_reference_homoclinic_points_are_found_and_each_trajectory_once(manifolds, runner):
@@ -51,7 +53,10 @@ def test_the_reference_homoclinic_points_are_found_and_each_trajectory_once(mani
 
 
 def test_connections_run_both_ways_and_mirror_each_other(manifolds):
-    there, back = (sx.connections(manifolds[a, "unstable"], manifolds[b, "stable"], limit=8, min_altitude_km=500) for a, b in ((L1, DRO), (DRO, L1)))
+    there, back = (
+        sx.connections(manifolds[a, "unstable"], manifolds[b, "stable"], limit=8, min_altitude_km=500)
+        for a, b in ((L1, DRO), (DRO, L1))
+    )
     assert [arc.flight for arc in there] == pytest.approx([arc.flight for arc in back], abs=1e-5)
     assert len(there) == 8
     for arc in there + back:
@@ -86,7 +91,9 @@ def test_the_reference_reroutes_are_found_among_many_destinations(result, runner
         judge.assert_sound(arc)
     front = sx.trade_front(arcs)
     assert all(a.flight > b.flight for a, b in pairwise(front))
-    assert all(arc.impacts or any(f.delta_v_mps <= arc.delta_v_mps and f.flight <= arc.flight for f in front) for arc in arcs)
+    assert all(
+        arc.impacts or any(f.delta_v_mps <= arc.delta_v_mps and f.flight <= arc.flight for f in front) for arc in arcs
+    )
 
 
 def test_a_later_manoeuvre_follows_the_unchanged_coast(pmap, manifolds):

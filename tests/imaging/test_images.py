@@ -25,7 +25,10 @@ def test_chaos_is_even_grey(result):
 
 def test_a_torus_has_one_colour_and_its_neighbours_others(pmap, result):
     tori = [at(result.image, pmap.iterate((x, 0), 200).points[0]) for x in np.linspace(-0.24, -0.12, 12)]
-    along, between = np.mean([torus.std(axis=0) for torus in tori]), np.std([torus.mean(axis=0) for torus in tori], axis=0)
+    along, between = (
+        np.mean([torus.std(axis=0) for torus in tori]),
+        np.std([torus.mean(axis=0) for torus in tori], axis=0),
+    )
     assert between.mean() > 20
     assert between.mean() > 1.3 * along
 

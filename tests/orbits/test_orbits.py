@@ -1,7 +1,7 @@
-import judge
 import numpy as np
 import pytest
 
+import judge
 import separatrix as sx
 from separatrix.orbits.shooting import quasi_newton, single_shooting
 

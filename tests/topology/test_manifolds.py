@@ -1,9 +1,9 @@
-import judge
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import judge
 import separatrix as sx
 from separatrix.arrays import cross, norm
 from separatrix.topology.manifold import along, curve
@@ -18,7 +18,9 @@ def test_no_segment_bridges_a_tear_or_shortcuts_a_bend(pmap, manifolds, key):
     chords = segments["ends"][:, 1] - segments["ends"][:, 0]
     assert norm(chords).max() <= manifold.spacing.longest
     for share in (0.25, 0.5, 0.75):
-        upstream = curve(manifold.segments[segments["parent"]], along(segments["span"], np.full(len(segments), share)))[0]
+        upstream = curve(manifold.segments[segments["parent"]], along(segments["span"], np.full(len(segments), share)))[
+            0
+        ]
         inside = pmap.iterate(upstream, manifold.heading).points[:, 0] - segments["ends"][:, 0]
         sag = np.abs(cross(chords, inside)) / norm(chords)
         assert (sag < np.minimum(0.08 * norm(chords) + 2e-5, 3e-4)).all()
@@ -53,8 +55,12 @@ def test_the_mirror_image_is_the_stable_manifold_grown_backward(pmap, result, ma
 
 @pytest.mark.parametrize(("low", "high"), [(1 + 1e-5, 1.002), (-30, -1.01), (3e5, 1e6), (-1e6, -3e5)])
 @pytest.mark.parametrize("kind", ["unstable", "stable"])
-def test_weak_flipping_and_violent_saddles_give_true_arcs_from_both_sides_of_every_crossing(pmap, result, low, high, kind):
-    orbit = next(o for o in result.orbits.saddles() if low < o.planar_index < high and o.crossings > 1 and not o.impacts)
+def test_weak_flipping_and_violent_saddles_give_true_arcs_from_both_sides_of_every_crossing(
+    pmap, result, low, high, kind
+):
+    orbit = next(
+        o for o in result.orbits.saddles() if low < o.planar_index < high and o.crossings > 1 and not o.impacts
+    )
     manifold = sx.grow_manifold(pmap, orbit, kind, sx.Limits(6000))
     segments = manifold.segments
     assert set(segments["parent"]) >= set(range(2 * orbit.crossings))
@@ -67,7 +73,12 @@ def test_each_limit_stops_growth_and_only_the_budget_counts_as_cut_short(pmap, r
     orbit, days = result.orbits["L1-lyapunov"], pmap.system.time_days
     by_depth, by_time, by_budget, clear = (
         sx.grow_manifold(pmap, orbit, "stable", limits)
-        for limits in (sx.Limits(depth=1), sx.Limits(flight_days=25), sx.Limits(500), sx.Limits(3000, stop_at_impact=True))
+        for limits in (
+            sx.Limits(depth=1),
+            sx.Limits(flight_days=25),
+            sx.Limits(500),
+            sx.Limits(3000, stop_at_impact=True),
+        )
     )
     assert by_depth.segments["depth"].max() == 1
     assert 20 < by_time.segments["flight"].min(axis=1).max() * days <= 25
@@ -109,7 +120,9 @@ def test_a_centre_has_no_manifolds(pmap, result):
 @given(st.integers(0, 10_000), st.integers(0, 300))
 def test_the_index_finds_the_same_crossings_as_trying_all_pairs(seed, count):
     rng = np.random.default_rng(seed)
-    ours, theirs = (rng.random((n, 1, 2)) + rng.normal(size=(n, 2, 2)) * 10 ** rng.uniform(-3, 0, (n, 1, 1)) for n in (count, 60))
+    ours, theirs = (
+        rng.random((n, 1, 2)) + rng.normal(size=(n, 2, 2)) * 10 ** rng.uniform(-3, 0, (n, 1, 1)) for n in (count, 60)
+    )
 
     def straddles(a, b):
         sides = [cross((a[:, 1] - a[:, 0])[:, None], b[None, :, end] - a[:, None, 0]) for end in (0, 1)]
@@ -117,4 +130,6 @@ def test_the_index_finds_the_same_crossings_as_trying_all_pairs(seed, count):
 
     pairs, shares = SegmentIndex(ours).crossings(theirs)
     assert sorted(pairs.tolist()) == np.argwhere(straddles(ours, theirs) & straddles(theirs, ours).T).tolist()
-    np.testing.assert_allclose(along(ours[pairs[:, 0]], shares[:, 0]), along(theirs[pairs[:, 1]], shares[:, 1]), atol=1e-9)
+    np.testing.assert_allclose(
+        along(ours[pairs[:, 0]], shares[:, 0]), along(theirs[pairs[:, 1]], shares[:, 1]), atol=1e-9
+    )

@@ -1,13 +1,13 @@
 import threading
 from fractions import Fraction
 
-import judge
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
+import judge
 import separatrix as sx
 from separatrix.dynamics.window import Window
 from separatrix.topology.index import cell_indices
@@ -129,7 +129,10 @@ def test_a_search_repeats_exactly_on_any_number_of_threads(pmap, runner):
 
 def test_the_enceladus_orbits_match_the_reference(enceladus):
     # Computed with heyoka.
-    for name, x, period, index in (("DRO", 0.995980828582, 2.707725876, -0.570079), ("DRO-p3", 0.9962071876, 8.132144065, 1.094412)):
+    for name, x, period, index in (
+        ("DRO", 0.995980828582, 2.707725876, -0.570079),
+        ("DRO-p3", 0.9962071876, 8.132144065, 1.094412),
+    ):
         orbit = enceladus.orbits[name]
         assert (orbit.points[0, 0], orbit.period) == pytest.approx((x, period), abs=1e-8)
         assert orbit.planar_index == pytest.approx(index, abs=1e-6)
@@ -155,7 +158,9 @@ def test_a_resonant_torus_is_reported_once():
 def test_an_empty_or_forbidden_window_says_so(earth_moon):
     with pytest.raises(sx.InputError, match="wholly forbidden"):
         sx.find_orbits(sx.PoincareMap(earth_moon, 3.2), (0.83, 0.84, -0.1, 0.1))
-    empty = sx.Study(system=earth_moon, jacobi=2.96, window=(-0.21, -0.2, 0.1, 0.11), max_period=2, orbits={"effort": 0.002})
+    empty = sx.Study(
+        system=earth_moon, jacobi=2.96, window=(-0.21, -0.2, 0.1, 0.11), max_period=2, orbits={"effort": 0.002}
+    )
     assert "no periodic orbit" in sx.extract(empty, ["manifolds"]).summary
 
 

@@ -205,7 +205,7 @@ class MainWindow(QMainWindow):
             self.shut_down(keep_unsaved=False)
 
     def shut_down(self, *, keep_unsaved: bool = True) -> None:
-        """The one way out, for closing, Ctrl+C and exit alike. Edits that were not asked about are kept for recovery."""
+        """The one way out, for closing, Ctrl+C and exit alike. Edits not asked about are kept for recovery."""
         if not self.jobs.closed:
             self._may_close, stored, document = True, settings(), self.document
             look = {

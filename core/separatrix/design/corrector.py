@@ -1,8 +1,8 @@
 """Close the gaps of an itinerary into one trajectory, with the least delta-v.
 
 Multiple shooting between patch points, with free times. The first and last states stay as they are; a manoeuvre is
-allowed at each end of each leg, and wherever there was one. The sum of their sizes is minimised by reweighted least
-squares, one sparse Newton step at a time, with a weak pull towards the design so that it stays recognisable.
+allowed at every patch point. The sum of their sizes is minimised by reweighted least squares, one sparse Newton step
+at a time, with a weak pull towards the design so that it stays recognisable. That sum drives most of them to zero.
 """
 
 from dataclasses import dataclass
@@ -21,10 +21,12 @@ from separatrix.errors import ConvergenceError, InputError
 from separatrix.runner import Runner
 
 _PATCH_TIME = 0.7  # between patch points: errors grow by less than a hundredfold
-_PULL = 0.02  # the weight of the mean square distance from the design, in Hill radii, against delta-v
-_SMOOTHINGS = np.geomspace(1e-1, 1e-8, 8)  # a manoeuvre's size is rounded off below these in turn, in Hill radii
-_NO_MANOEUVRE = 2e-7  # in Hill radii: smaller ones are removed
-_LONGEST_STEP = 0.1  # in Hill radii
+_LARGEST_UNIT = 0.15  # lengths and speeds below are in Hill radii, or in up to this for a design that stays far from P2
+_PULL = 0.02  # the weight of the mean square distance from the design, against delta-v
+_SMOOTHINGS = np.geomspace(1e-2, 1e-7, 6)  # a manoeuvre's size is rounded off below these in turn
+_SLIGHT = 0.01  # a manoeuvre below this share of the total is removed, if the others can do its work for next to nothing
+_NO_MANOEUVRE = 2e-7
+_LONGEST_STEP = 0.1
 _CLOSED = 1e-12
 _MOST_ITERATIONS = 40  # at each smoothing
 
@@ -67,19 +69,23 @@ class _Problem:
             raise InputError("a leg of no duration cannot be corrected: remove it")
         self.design, self.owners = np.concatenate(patches), np.array(owners)
         self.first, self.last = itinerary.legs[0].flown[0, 1:], itinerary.legs[-1].flown[-1, 1:]
-        self.burns = np.zeros(len(owners) + 1, bool)
-        self.burns[np.r_[0, np.cumsum([len(part) for part in patches])]] = True
-        self.unit = self.system.hill_radius
+        self.burns = np.ones(len(owners) + 1, bool)
+        to_p2 = np.linalg.norm(self.design[:, :3] - (self.system.centres[1], 0, 0), axis=1).min()
+        self.unit = max(self.system.hill_radius, min(float(to_p2), _LARGEST_UNIT))
         self.scales = np.tile([*[self.unit] * 6, 1.0], len(owners))
 
     def jumps(self, patches: Array) -> tuple[Array, sparse.csr_array]:
-        """The jumps (N + 1, 6) of the state at the joints, and their derivative, both in Hill radii."""
+        """The jumps (N + 1, 6) of the state at the joints, and their derivative, both scaled."""
         count, flown = len(patches), propagate(self.system, patches[:, :6], patches[:, 6], EXACT, stm=True)
         assert flown.stm is not None
         jumps = np.vstack([patches[:, :6], self.last]) - np.vstack([self.first, flown.states])
         slopes = np.concatenate([flown.stm, self.system.rates(flown.states)[..., None] / self.unit], axis=2)
         ends = sparse.bsr_array((slopes, np.arange(count), np.r_[0, np.arange(count + 1)]), (6 * count + 6, 7 * count))
         return jumps / self.unit, sparse.csr_array(sparse.kron(sparse.eye_array(count + 1, count), np.eye(6, 7)) - ends)
+
+    def sizes(self, patches: Array) -> Array:
+        """Of the manoeuvre at each joint."""
+        return np.linalg.norm(self.jumps(patches)[0][:, 3:], axis=1)
 
     @property
     def free(self) -> Array:
@@ -153,13 +159,29 @@ def _descend(problem: _Problem, patches: Array, smoothing: float, runner: Runner
         iterations += taken + 1
         if gap < LARGEST_GAP and new_cost <= cost:
             patches, step, damping, gain, cost = tried, following, 0.2 * damping, cost - new_cost, new_cost
-            if gain < 1e-4 * cost:
+            if gain < 1e-3 * cost:
                 break
         elif (damping := max(8 * damping, 0.05)) < 1e6:
             step = problem.step(patches, smoothing, damping)[0]
         else:
             break
     return patches, iterations
+
+
+def _pruned(problem: _Problem, patches: Array, runner: Runner) -> Array:
+    """Forbid the slight manoeuvres: as many as can go while the rest still close the gaps."""
+    sizes = problem.sizes(patches)
+    for least in (max(_SLIGHT * sizes.sum(), _NO_MANOEUVRE), _NO_MANOEUVRE):
+        problem.burns = sizes > least
+        problem.burns[np.argsort(sizes)[-2:]] = True  # with fewer, fixed ends leave the equations singular
+        tidy, gap, _ = _close(problem, patches, runner)
+        if gap < 100 * _CLOSED:
+            tidy, _ = _descend(problem, tidy, _SMOOTHINGS[-1], runner)
+            if problem.sizes(tidy).sum() <= (1 + _SLIGHT) * sizes.sum() + _NO_MANOEUVRE:
+                patches = tidy
+                break
+    problem.burns = problem.sizes(patches) > 100 * _CLOSED
+    return patches
 
 
 def correct(itinerary: Itinerary, runner: Runner | None = None) -> Correction:
@@ -175,13 +197,7 @@ def correct(itinerary: Itinerary, runner: Runner | None = None) -> Correction:
         runner.report("Correcting", done / len(_SMOOTHINGS))
         patches, taken = _descend(problem, patches, smoothing, runner)
         iterations += taken
-    burns, sizes = problem.burns, np.linalg.norm(problem.jumps(patches)[0][:, 3:], axis=1)
-    problem.burns = burns & (sizes > _NO_MANOEUVRE)
-    if problem.burns.any() and (tidy := _close(problem, patches, runner))[1] < _CLOSED * 100:
-        patches = tidy[0]
-    else:
-        problem.burns = burns & (sizes > _CLOSED * 100)
-
+    patches = _pruned(problem, patches, runner)
     after = Itinerary(itinerary.name, problem.legs(itinerary, patches))
     for place, leg in enumerate(after.legs):
         coasts = np.diff(leg.nodes[:, 0]) > 0

@@ -101,11 +101,14 @@ class Itinerary:
 
     @classmethod
     def of_route(cls, route: Route, name: str | None = None) -> Itinerary:
-        """A revolution of the first orbit, the connections with the waits between them, and one of the last."""
+        """A revolution of the first orbit, the connections with the waits between them, and one of the last.
+
+        A connection of no flight time joins two orbits whose neighbourhoods overlap, and needs no leg of its own.
+        """
         legs = [Leg.on_orbit(route.orbits[0], 1.0, route.arcs[0].phases[0])]
         for arc, orbit, wait in zip(route.arcs, route.orbits[1:], [*route.waits_days, None], strict=True):
             revolutions = 1.0 if wait is None else max(wait / orbit.period_days, 1e-9)
-            legs += [Leg.on_arc(arc), Leg.on_orbit(orbit, revolutions, arc.phases[1])]
+            legs += [*([Leg.on_arc(arc)] if arc.flight else []), Leg.on_orbit(orbit, revolutions, arc.phases[1])]
         return cls(name or route.label, tuple(legs))
 
     @property

@@ -20,7 +20,7 @@ from separatrix.topology.joining import joined_guesses
 from separatrix.topology.mesh import Mesh, sample_mesh
 from separatrix.topology.recurrence import recurrent_guesses
 from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
-from separatrix.topology.symmetry import symmetric_guesses
+from separatrix.topology.symmetry import brief_guesses, symmetric_guesses
 
 METHODS = ("index", "symmetry", "close-return", "joining")
 LONGEST_PERIOD, MOST_EFFORT = 64, 100.0
@@ -91,6 +91,8 @@ class Search:
     def _rounds(self) -> Iterator[None]:
         longest, size = self.max_period, min(_ROUND, self._budget / 12)
         short, middling = min(longest, 4), min(longest, max(7, longest // 2))
+        if "symmetry" in self.methods:
+            self._census.shoot(brief_guesses(self._survey), "symmetry")
         for p, share in ((short, 0.1), (longest, 0.3)):
             self._symmetry(share * size, p)
             self._close_returns(share * size, p)

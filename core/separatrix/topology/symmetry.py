@@ -18,6 +18,7 @@ from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 
 _NEIGHBOURS = 0.8  # in the chart: two images further apart than this are not on one smooth curve
 _REACH = 2.5  # an orbit that crosses the window may have its right angles anywhere within this of the barycentre
+_BRIEF_SAMPLES, _BRIEF_TIME = 600, 9.0  # no member of the classical families takes longer between two crossings
 
 
 def _brackets(pmap: PoincareMap, places: Array, direction: int, max_period: int) -> tuple[dict[int, Array], int]:
@@ -42,6 +43,15 @@ def _brackets(pmap: PoincareMap, places: Array, direction: int, max_period: int)
         whole = np.concatenate([half, half[:, m - 1 : 0 : -1] * (1, -1)], axis=1)
         guesses[m] = whole[:, int(direction != pmap.section.direction) :: 2]
     return guesses, work
+
+
+def brief_guesses(survey: Survey) -> dict[int, Array]:
+    """Guesses with one crossing and a short period. They are cheap, so the line is sampled finely at any effort."""
+    pmap, window = replace(survey.pmap, time_limit=_BRIEF_TIME), survey.window
+    if not pmap.section.mirrored:
+        return {}
+    places = np.linspace(*pmap.chart(np.array([[window.left, 0.0], [window.right, 0.0]]))[:, 0], _BRIEF_SAMPLES)
+    return _brackets(pmap, places, pmap.section.direction, 1)[0]
 
 
 def symmetric_guesses(survey: Survey, steps: float, max_period: int) -> dict[int, Array]:
