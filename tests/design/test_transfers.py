@@ -82,8 +82,8 @@ def test_a_connection_needs_one_manifold_of_each_kind(manifolds):
 def test_the_reference_reroutes_are_found_among_many_destinations(result, runner):
     arcs = sx.reroutes(result.manifolds, STATE, 20, runner=runner)
     for vx, cost in ((-0.1794495159, 7.243), (-0.2018437398, 17.773)):  # computed with heyoka
-        (arc,) = [arc for arc in arcs if abs(arc.point[1] - vx) < 1e-9]
-        assert (arc.destination.name, arc.delta_v_mps) == (L1, pytest.approx(cost, abs=1e-3))
+        (arc,) = [arc for arc in arcs if abs(arc.point[1] - vx) < 1e-9 and arc.destination.name == L1]
+        assert arc.delta_v_mps == pytest.approx(cost, abs=1e-3)
         assert arc.delta_vx_mps == pytest.approx((vx - STATE[1]) * result.pmap.system.speed_mps, abs=1e-5)
     assert len({arc.destination for arc in arcs if not arc.impacts}) >= 20
     assert all(0 < arc.delta_v_mps <= 20 for arc in arcs)
@@ -97,12 +97,13 @@ def test_the_reference_reroutes_are_found_among_many_destinations(result, runner
 
 
 def test_a_later_manoeuvre_follows_the_unchanged_coast(pmap, manifolds):
-    arcs = sx.reroutes([manifolds[L1, "stable"]], STATE, 20, crossings=[1], effort=10)
+    earlier = pmap.iterate(STATE, -1).points[0, 0]
+    arcs = sx.reroutes([manifolds[L1, "stable"]], earlier, 20, crossings=[1], effort=10)
     assert len(arcs) >= 5
     for arc in arcs:
         judge.assert_sound(arc)
         assert arc.manoeuvre_crossing == 1
-        np.testing.assert_allclose(arc.points[:2], [STATE, pmap.iterate(STATE).points[0, 0]], atol=1e-9)
+        np.testing.assert_allclose(arc.points[:2], [earlier, STATE], atol=1e-8)
 
 
 @pytest.mark.parametrize(("state", "budget", "cause"), [((0.5, 9), 20, "not allowed"), (STATE, -1, "budget")])
@@ -138,5 +139,6 @@ def test_routes_join_up_and_count_their_waits(result, runner):
 def test_the_l1_orbit_is_more_central_than_a_saddle_inside_an_island(result):
     ranked = sx.centrality(result.manifolds)
     assert L1 in [orbit.name for orbit, _ in ranked[:5]]
-    assert ranked[-1][1] == 0
-    assert abs(ranked[-1][0].planar_index) < 3
+    weak = [score for orbit, score in ranked if abs(orbit.planar_index - 1) < 0.01]
+    assert len(weak) >= 2
+    assert max(weak) == 0

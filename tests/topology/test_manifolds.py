@@ -6,25 +6,23 @@ from hypothesis import strategies as st
 import judge
 import separatrix as sx
 from separatrix.arrays import cross, norm
-from separatrix.topology.manifold import along, curve
+from separatrix.topology.manifold import along
 from separatrix.topology.segment_index import SegmentIndex
 
 
 @pytest.mark.parametrize("key", [("L1-lyapunov", "unstable"), ("L1-lyapunov", "stable"), ("DRO-p3", "stable")])
-def test_no_segment_bridges_a_tear_or_shortcuts_a_bend(pmap, manifolds, key):
-    manifold = manifolds[key]
-    segments = manifold.segments[manifold.segments["parent"] >= 0][::9]
-    segments = segments[np.abs(segments["ends"][..., 1]).max(axis=1) < 2.5]
-    chords = segments["ends"][:, 1] - segments["ends"][:, 0]
-    assert norm(chords).max() <= manifold.spacing.longest
-    for share in (0.25, 0.5, 0.75):
-        upstream = curve(manifold.segments[segments["parent"]], along(segments["span"], np.full(len(segments), share)))[
-            0
-        ]
-        inside = pmap.iterate(upstream, manifold.heading).points[:, 0] - segments["ends"][:, 0]
-        sag = np.abs(cross(chords, inside)) / norm(chords)
-        assert (sag < np.minimum(0.08 * norm(chords) + 2e-5, 3e-4)).all()
-        assert (norm(inside) < norm(chords) + 2e-5).all()
+def test_no_segment_bridges_a_tear_or_shortcuts_a_bend(manifolds, key):
+    """True arcs from inside a segment start on its chord, in their places along it."""
+    manifold, rng = manifolds[key], np.random.default_rng(1)
+    ends, inherited = manifold.segments["ends"], 1e-4  # even a tiny segment carries its ancestors' error
+    drawn = np.flatnonzero((np.abs(ends[..., 1]).max(axis=1) < 2.5) & ~manifold.impacts)
+    lengths = norm(ends[:, 1] - ends[:, 0])
+    assert lengths[drawn].max() <= manifold.spacing.longest
+    for segment in np.r_[rng.choice(drawn, 150), drawn[np.argsort(lengths[drawn])[-50:]]].tolist():
+        (start, stop), share = ends[segment], rng.uniform(0.2, 0.8)
+        inside = sx.arc_on(manifold, segment, share).point - start
+        assert abs(cross(stop - start, inside)) / lengths[segment] < min(0.08 * lengths[segment] + inherited, 3e-4)
+        assert norm(inside) < lengths[segment] + inherited
 
 
 def test_the_manifold_passes_through_the_known_homoclinic_points(manifolds):
@@ -65,7 +63,8 @@ def test_weak_flipping_and_violent_saddles_give_true_arcs_from_both_sides_of_eve
     segments = manifold.segments
     assert set(segments["parent"]) >= set(range(2 * orbit.crossings))
     assert norm(segments["ends"][:, 1, None] - orbit.points).min(axis=1).max() > 0.01
-    for segment in np.linspace(2 * orbit.crossings, len(manifold) - 1, 4).astype(int):
+    clear = np.flatnonzero(~manifold.impacts)
+    for segment in clear[np.linspace(2 * orbit.crossings, len(clear) - 1, 4).astype(int)]:
         judge.assert_sound(sx.arc_on(manifold, int(segment)))
 
 
@@ -98,7 +97,7 @@ def test_a_manifold_grows_further_without_starting_again(pmap, result):
 
 def test_a_saddle_loop_ends_the_growth(earth_moon):
     pmap = sx.PoincareMap(earth_moon, 3.2)
-    orbit = next(o for o in sx.find_orbits(pmap, (0.0, 0.1, -2, 2), 3, effort=0.002).saddles() if o.crossings == 3)
+    orbit = next(o for o in sx.find_orbits(pmap, (-0.8, -0.7, -1, 1), 5, effort=0.002).saddles() if o.crossings > 1)
     manifold = sx.grow_manifold(pmap, orbit, "unstable")
     assert not manifold.cut_short
     assert not len(manifold.pending)

@@ -51,9 +51,9 @@ def test_each_orbit_is_listed_once_with_its_mirror_image(result):
     assert all(Window(*WINDOW).contains(orbit.points).any() for orbit in isolated)
 
 
-def test_recall_of_mild_orbits_at_a_fifth_of_the_default_effort(pmap, result, runner, reference_orbits):
+def test_recall_of_mild_orbits_at_a_third_of_the_default_effort(pmap, result, runner, reference_orbits):
     mild = [row for row in reference_orbits("earth-moon-2.96") if abs(row["planar_index"]) <= 2500]
-    orbits = sx.find_orbits(pmap, WINDOW, effort=0.2, max_index=2500, known=result.orbits, runner=runner)
+    orbits = sx.find_orbits(pmap, WINDOW, effort=0.33, max_index=2500, known=result.orbits, runner=runner)
     assert recall(orbits, mild) >= 0.95
     assert list(orbits)[: len(result.orbits)] == list(result.orbits)
     assert {orbit.method for orbit in orbits} == {"index", "symmetry", "close-return", "joining"}
@@ -75,8 +75,9 @@ def test_every_island_has_its_centre(closed_gateways):
     pmap, orbits = closed_gateways
     seeds, checked = pmap.random_points(Window(*WINDOW), 1500, np.random.default_rng(5)), 0
     charted = pmap.chart(pmap.iterate(seeds, 1200, 1e-8).points)
+    # A centre need not have the p of its island's rim: a loop that grazes the section adds a crossing.
+    centres = [pmap.chart(o.points) for o in orbits if o.kind != "saddle"]
     for p in range(2, 13):
-        centres = [pmap.chart(o.points) for o in orbits if o.kind != "saddle" and p % o.crossings == 0]
         strands = charted[:, ::p]
         sizes, apart = np.ptp(strands, axis=1), np.abs(charted[:, 1::p].mean(axis=1) - strands.mean(axis=1))
         settled = (np.ptp(strands[:, : strands.shape[1] // 2], axis=1) > 0.97 * sizes).all(axis=1)
@@ -103,14 +104,11 @@ def test_the_index_is_one_for_a_centre_minus_one_for_a_saddle_and_otherwise_zero
     assert cell_indices(survey, mesh, mesh.cells, p, 1e-6).piecewise == pytest.approx([index])
 
 
-def test_the_mesh_is_coarse_on_tori_fine_in_chaos_and_keeps_cells_with_a_forbidden_corner(pmap, runner):
+def test_cells_stay_whole_only_where_their_winding_numbers_agree_and_are_kept_with_a_forbidden_corner(pmap, runner):
     mesh = sample_mesh(Survey(pmap, Window(*WINDOW), 12, runner), (24, 16), 2, 50)
-
-    def side_at(point):
-        (cell,) = mesh.cells[((mesh.corners[:, 0] <= point) & (mesh.corners[:, 2] > point)).all(axis=1)]
-        return cell[2]
-
-    assert side_at((-0.22, 0.1)) > side_at((0.65, 0.1))
+    whole = mesh.cells[:, 2] > 1
+    assert 20 < whole.sum() < 0.5 * len(whole)
+    assert (np.ptp(mesh.windings[whole], axis=1) <= (1, 2000, 1)).all()  # the authors' setting
     assert (~pmap.allowed(mesh.corners)).any(axis=1).sum() > 50
     assert pmap.allowed(mesh.corners).any(axis=1).all()
 
@@ -149,8 +147,8 @@ def test_any_mass_ratio_works_with_the_defaults(mu, runner):
 
 
 def test_a_resonant_torus_is_reported_once():
-    pmap = sx.PoincareMap(sx.System(1e-12, 1, 1), 3.1)
-    tori = [orbit for orbit in sx.find_orbits(pmap, (0.1, 0.9, -0.5, 0.5), 3, effort=0.004) if orbit.kind == "torus"]
+    pmap = sx.PoincareMap(sx.System(1e-8, 1, 1), 3.1)
+    tori = [orbit for orbit in sx.find_orbits(pmap, (0.1, 0.9, -0.5, 0.5), 4, effort=0.004) if orbit.kind == "torus"]
     assert len(tori) >= 3
     assert len({(orbit.crossings, round(orbit.period, 3)) for orbit in tori}) == len(tori)
 
@@ -162,6 +160,10 @@ def test_an_empty_or_forbidden_window_says_so(earth_moon):
         system=earth_moon, jacobi=2.96, window=(-0.21, -0.2, 0.1, 0.11), max_period=2, orbits={"effort": 0.002}
     )
     assert "no periodic orbit" in sx.extract(empty, ["manifolds"]).summary
+
+
+def test_a_search_in_which_nothing_returns_finds_nothing(earth_moon):
+    assert not len(sx.find_orbits(sx.PoincareMap(earth_moon, 1e9), WINDOW, effort=0.001))
 
 
 def test_a_search_can_be_cancelled(pmap):

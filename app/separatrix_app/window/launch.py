@@ -51,6 +51,13 @@ def open_window(path: Path | None) -> "MainWindow":
     return window
 
 
+def show_errors_in(window: "MainWindow") -> None:
+    """From now on, an exception in a slot is a sentence in this window and a traceback in the log."""
+    from separatrix_app.jobs.manager import sentence_for
+
+    sys.excepthook = lambda _, error, __: window.document.tell(sentence_for(error), error=True)
+
+
 def _start_log() -> None:
     from separatrix_app.window.home import log_path
 
@@ -73,7 +80,6 @@ def launch(path: Path | None) -> int:
         from PyQt6.QtWidgets import QApplication, QMessageBox
     except ImportError as error:
         raise SeparatrixError(_NO_OPENGL.format(error)) from None
-    from separatrix_app.jobs.manager import sentence_for
 
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     application = QApplication(["separatrix"])
@@ -81,13 +87,13 @@ def launch(path: Path | None) -> int:
     application.setWindowIcon(QIcon(str(FOLDER / "icons" / "separatrix.svg")))
     if not QOpenGLContext().create():
         problem = _NO_OPENGL.format("no OpenGL context could be made")
-        if application.platformName() != "offscreen":
+        if application.platformName() not in ("offscreen", "minimal"):
             QMessageBox.critical(None, "Separatrix", f"T{problem[1:]}.")
         raise SeparatrixError(problem)
     _start_log()
     window = open_window(path)
     gc.freeze()  # otherwise each full collection walks every imported module, and stalls the window
-    sys.excepthook = lambda _, error, __: window.document.tell(sentence_for(error), error=True)
+    show_errors_in(window)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: application.exit(128 + number))
     ticking = QTimer()

@@ -97,6 +97,8 @@ def finish(solved: Solved | None, junction: int, leaving: Tail | None, arriving:
                 return None
             moments[end], phases[end], _ = tail.leaves(solved.points[::order], times[::order])
     flight = float(max(moments[1] - moments[0], 0))
+    if arriving:  # where the two neighbourhoods overlap, arrival is put off until departure
+        phases[1] = (phases[1] + max(moments[0] - moments[1], 0)) % arriving.manifold.orbit.period
     nodes[:, 0] -= moments[0]
     return Arc(
         either.manifold.pmap.system, nodes, solved.points, solved.points[junction], flight,
@@ -125,7 +127,9 @@ def arc_on(manifold: Manifold, segment: int, share: float = 0.5) -> Arc:
             solve_chains(pmap, [Chain(tail.points[::-1], 0, across, tail.line, 0)], Runner())[0], 0, None, tail
         )
     if arc is None:
-        raise ConvergenceError(f"no arc could be proven from this point of the {manifold.label}; try one nearby")
+        buried = manifold.segments["nearest"][segment] < 0.5 * pmap.system.radii
+        cause = f", whose arc passes deep inside {pmap.system.bodies[buried.argmax()]}" if buried.any() else ""
+        raise ConvergenceError(f"no arc could be proven from this point of the {manifold.label}{cause}; try one nearby")
     return arc
 
 

@@ -24,7 +24,9 @@ _PATCH_TIME = 0.7  # between patch points: errors grow by less than a hundredfol
 _LARGEST_UNIT = 0.15  # lengths and speeds below are in Hill radii, or in up to this for a design that stays far from P2
 _PULL = 0.02  # the weight of the mean square distance from the design, against delta-v
 _SMOOTHINGS = np.geomspace(1e-2, 1e-7, 6)  # a manoeuvre's size is rounded off below these in turn
-_SLIGHT = 0.01  # a manoeuvre below this share of the total is removed, if the others can do its work for next to nothing
+_SLIGHT = (
+    0.01  # a manoeuvre below this share of the total is removed, if the others can do its work for next to nothing
+)
 _NO_MANOEUVRE = 2e-7
 _LONGEST_STEP = 0.1
 _CLOSED = 1e-12

@@ -21,6 +21,7 @@ _POLISHES = 3  # from the survey's accuracy, two Newton steps reach rounding unl
 _VERTICAL_TOLERANCE = 1e-10
 _DEEP, _INDEX_ACCURACY = 0.03, 4e-4  # an orbit that comes within this share of the Hill radius has its index checked
 _TOO_DEEP, _STRONG = 0.005, 1e4  # deeper than this, no tool without regularisation gets an index that large to 1%
+_COLLISION = 6e-5  # a pass this brief is beyond such tools altogether, so the index of the regularised map stands alone
 _PLANAR = [0, 1, 3, 4]
 
 
@@ -81,6 +82,7 @@ def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]
     gaps = leg_gaps(pmap.system, nodes[:, :-1].reshape(-1, 7), nodes[:, 1:].reshape(-1, 7)).reshape(-1, p).max(axis=1)
     nearest, planar = flown.least_distance.reshape(-1, p, 2)[sound].min(axis=1), half_trace(chain_product(jacobians))
     depths = nearest.min(axis=1) / pmap.system.hill_radius
+    depths[(nearest**3 < _COLLISION**2 * np.array([1 - pmap.system.mu, pmap.system.mu])).any(axis=1)] = np.inf
     proven = (gaps <= LARGEST_GAP) & ((depths > _TOO_DEEP) | (np.abs(planar) < _STRONG))
     if (deep := proven & (depths < _DEEP)).any():
         proven[deep] = _reproducible(pmap, nodes[deep], planar[deep])

@@ -122,6 +122,8 @@ def joined_guesses(
     """Charted guesses (M, p, 2) of orbits with an index up to about `max_index`, for about `steps` of work in all."""
     rng, legs = survey.rng, _legs(survey, library, atlas, longest, _FRESH_SHARE * steps)
     pieces = _pieces(legs, float(np.exp(rng.uniform(*np.log(_CELL_RANGE)))), longest, 30 * max_index**0.7, rng)
+    if not len(pieces.start):
+        return {}
     affordable = survey.legs((1 - _FRESH_SHARE) * steps / _COST_PER_LEG)
     wanted = _OVERSAMPLING * affordable // longest + 500
     one, other = _pairs(pieces, longest, 8 * wanted, rng)

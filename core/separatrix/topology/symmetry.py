@@ -48,9 +48,14 @@ def _brackets(pmap: PoincareMap, places: Array, direction: int, max_period: int)
 def brief_guesses(survey: Survey) -> dict[int, Array]:
     """Guesses with one crossing and a short period. They are cheap, so the line is sampled finely at any effort."""
     pmap, window = replace(survey.pmap, time_limit=_BRIEF_TIME), survey.window
-    if not pmap.section.mirrored:
+    if not (isinstance(pmap.section, Plane) and pmap.section.mirrored):
         return {}
-    places = np.linspace(*pmap.chart(np.array([[window.left, 0.0], [window.right, 0.0]]))[:, 0], _BRIEF_SAMPLES)
+    # A small Lyapunov orbit has a basin of a hundredth of its size, so the samples crowd towards L1 and L2.
+    offsets = pmap.section.direction * pmap.system.hill_radius * np.geomspace(1e-3, 0.6, 2 * _BRIEF_SAMPLES)
+    beside = (pmap.system.lagrange_points[:2, :1] - offsets).ravel()
+    xs = np.r_[window.left, window.right, beside[(window.left < beside) & (beside < window.right)]]
+    charted = pmap.chart(np.column_stack([xs, np.zeros(len(xs))]))[:, 0]
+    places = np.unique(np.r_[np.linspace(charted[0], charted[1], _BRIEF_SAMPLES), charted[2:]])
     return _brackets(pmap, places, pmap.section.direction, 1)[0]
 
 

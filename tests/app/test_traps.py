@@ -1,0 +1,145 @@
+"""What goes wrong in windows of this kind: scale factors, single precision, GL contexts, and ways of ending."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import separatrix as sx
+from driver import until
+from separatrix.dynamics.window import Window
+from separatrix_app.window.launch import choose_platform
+
+L1 = "L1-lyapunov"
+
+AT_SCALE = """
+import sys
+from pathlib import Path
+import numpy as np
+from PyQt6.QtWidgets import QApplication
+from driver import Driver
+from separatrix_app.window.launch import open_window
+
+application = QApplication([])
+user = Driver(open_window(Path(sys.argv[1])), (1000, 600))
+try:
+    user.settle()
+    orbit = user.document.result.orbits["L1-lyapunov"]
+    user.click_map(orbit.points[0])
+    rows, columns = user.coloured(user.section, "selected").nonzero()
+    at, ratio = user.section.position_of(orbit.points[0]), user.window.devicePixelRatioF()
+    miss = np.hypot((columns.mean() + 0.5) / ratio - at.x(), (rows.mean() + 0.5) / ratio - at.y())
+    print(ratio, user.document.selection.item.name, miss)
+finally:
+    user.window.shut_down()
+"""
+
+
+@pytest.mark.parametrize("factor", [1, 1.5, 2])
+def test_picking_and_drawing_agree_at_any_scale_factor(project_path, factor):
+    environment = os.environ | {"QT_SCALE_FACTOR": str(factor), "PYTHONPATH": str(Path(__file__).parents[1])}
+    done = subprocess.run(
+        [sys.executable, "-c", AT_SCALE, project_path], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    ratio, name, miss = done.stdout.split()
+    assert (float(ratio), name) == (factor, L1)
+    assert float(miss) < 1
+
+
+def test_in_a_view_1e_9_wide_points_draw_and_pick_to_a_pixel(user):
+    section, orbit = user.section, user.document.result.orbits["DRO"]
+    (x, vx), at = orbit.points[0], None
+    for shift in (0.2e-9, 0.7e-9):
+        section.set_view(Window(x - shift, x - shift + 1e-9, vx - shift, vx - shift + 1e-9))
+        user.keys("Esc")
+        assert at != (at := section.position_of(orbit.points[0]))
+        rows, columns = (section.frame.picture[::-1, :, :3] == user.document.palette.rgb("centre")).all(2).nonzero()
+        corner = section.area.topLeft()
+        assert np.hypot(columns.mean() + 0.5 + corner.x() - at.x(), rows.mean() + 0.5 + corner.y() - at.y()) < 1
+        user.click_map(orbit.points[0] + (30, 0) * section.pixel)
+        assert user.document.selection is None
+        user.click_map(orbit.points[0])
+        assert user.document.selection.item is orbit
+        rows, columns = user.coloured(section, "selected").nonzero()
+        assert np.hypot(columns.mean() + 0.5 - at.x(), rows.mean() + 0.5 - at.y()) < 1
+
+
+def test_floating_the_docks_leaves_the_canvases_drawing(user):
+    for floating in (True, False):
+        for dock in user.window.docks:
+            dock.setFloating(floating)
+            if floating:
+                dock.move(1400, 0)
+        user.settle()
+        user.click_map(user.document.result.orbits[L1].points[0])
+        assert user.coloured(user.section, "stable", 70).sum() > 500
+        assert user.coloured(user.window.trajectory.view, "selected").sum() > 100
+
+
+def test_the_card_gets_one_picture_however_many_segments_there_are(user):
+    user.click(switch := user.window.layers.switches["skeleton"], switch.rect().topLeft() + switch.rect().center() / 8)
+    assert sum(map(len, user.section.frame.manifolds)) > 300_000
+    assert user.section.frame.picture.shape[1::-1] == tuple(user.section.extent)
+    assert not any(user.section.overlays.values())
+
+
+@pytest.mark.parametrize(
+    ("given", "qt", "gl"),
+    [
+        ({"DISPLAY": ":0", "WAYLAND_DISPLAY": "w"}, "xcb", None),
+        ({"WAYLAND_DISPLAY": "w"}, "wayland", "egl"),
+        ({"DISPLAY": ":0", "QT_QPA_PLATFORM": "wayland"}, "wayland", "egl"),
+        ({"WAYLAND_DISPLAY": "w", "PYOPENGL_PLATFORM": "glx"}, "wayland", "glx"),
+    ],
+)
+def test_qt_and_gl_agree_on_a_platform_and_the_users_choice_stands(given, qt, gl, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    choose_platform(given)
+    assert (given["QT_QPA_PLATFORM"], given.get("PYOPENGL_PLATFORM")) == (qt, gl)
+
+
+def started(home):
+    """The command, once it is well into computing the default study."""
+    process = subprocess.Popen([sys.executable, "-m", "separatrix_app"], stderr=subprocess.PIPE, text=True)
+    deadline = time.monotonic() + 120
+    while process.poll() is None and time.monotonic() < deadline:
+        try:
+            if any(sx.open_project(path).maps[0].finished for path in home.glob("recovery/*.sepx")):
+                break
+        except (sx.InputError, IndexError):
+            pass  # it is being made
+        time.sleep(0.3)
+    return process
+
+
+def test_ctrl_c_in_the_middle_of_a_job_ends_cleanly(home):
+    with started(home) as process:
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert "QThread" not in errors and "Traceback" not in errors
+
+
+def test_work_is_recovered_after_a_crash(home, launch):
+    with started(home) as process:
+        process.kill()
+    (path,) = home.glob("recovery/*.sepx")
+    kept, user = sx.open_project(path).maps[0], launch()
+    assert "Recovered" in user.document.message
+    assert set(user.document.result.finished) >= set(kept.finished) >= {"image"}
+    until(lambda: user.window.jobs.running("extract"))
+
+
+def test_without_opengl_the_command_says_what_to_install():
+    environment = os.environ | {"QT_QPA_PLATFORM": "minimal"}
+    done = subprocess.run(
+        [sys.executable, "-m", "separatrix_app"], env=environment, capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode != 0
+    assert "libgl1-mesa-dri" in done.stderr
