@@ -97,7 +97,9 @@ def test_every_layer_changes_the_picture(user):
         user.click(switch, QPoint(6, switch.height() // 2))
     for place in range(1, layers.background.count()):
         user.choose(layers.background, layers.background.itemText(place))
-        until(lambda: user.section.frame.picture.tobytes() not in seen, 20)
+        until(lambda: user.section.scene.punctures)
+        user.settle()
+        assert user.section.frame.picture.tobytes() not in seen
         seen.add(user.section.frame.picture.tobytes())
     drawn = (user.section.frame.owners >= 0).sum()
     layers.reach.setValue(20)

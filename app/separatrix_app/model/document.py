@@ -86,7 +86,9 @@ class Document:
         return Units(self.result.study.system, self.physical)
 
     def tell(self, message: str, *, error: bool = False) -> None:
-        self.message, self.message_is_error = message[:1].upper() + message[1:], error
+        starts_with_word = message.partition(" ")[0].rstrip(",:;").isalpha()  # a file's name keeps its case
+        self.message = message[:1].upper() + message[1:] if starts_with_word else message
+        self.message_is_error = error
         self.told.emit()
 
     # Maps

@@ -20,6 +20,7 @@ MOST_CROSSINGS = 100
 _POLISHES = 3  # from the survey's accuracy, two Newton steps reach rounding unless a leg is very sensitive
 _VERTICAL_TOLERANCE = 1e-10
 _DEEP, _INDEX_ACCURACY = 0.03, 4e-4  # an orbit that comes within this share of the Hill radius has its index checked
+_CENTRE_ACCURACY = 1e-2  # the island round a centre confirms its kind, so its index is given more room
 _TOO_DEEP, _STRONG = 0.005, 1e4  # deeper than this, no tool without regularisation gets an index that large to 1%
 _COLLISION = 6e-5  # a pass this brief is beyond such tools altogether, so the index of the regularised map stands alone
 _PLANAR = [0, 1, 3, 4]
@@ -60,7 +61,9 @@ def _reproducible(pmap: PoincareMap, nodes: Array, indices: Array) -> Array:
         )
         legs = run.variations[:, 0][..., _PLANAR].reshape(len(nodes), -1, 4, 4)  # transposed, so they multiply in order
         theirs = 0.5 * np.trace(reduce(np.matmul, legs.swapaxes(0, 1)), axis1=1, axis2=2) - 1
-        agreed &= np.abs(theirs - indices) <= _INDEX_ACCURACY * np.maximum(np.abs(indices), 1)
+        agreed &= np.abs(theirs - indices) <= np.where(
+            np.abs(indices) < 1, _CENTRE_ACCURACY, _INDEX_ACCURACY * np.abs(indices)
+        )
     return agreed
 
 

@@ -43,7 +43,7 @@ class Mesh:
         """
         wanted = np.zeros((len(self.cells), max_period + 1), bool)
         with np.errstate(divide="ignore"):
-            ratios = np.concatenate([self.windings, 1 / self.windings], axis=1).reshape(len(wanted), -1)
+            ratios = np.concatenate([self.windings, 1 / self.windings], axis=1).reshape(-1, 24)
         np.put_along_axis(wanted, best_denominators(ratios, max_period), True, axis=1)
         wanted[:, 1] = True  # it divides every period, and costs least
         return wanted
