@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import judge
 import separatrix as sx
 from separatrix.arrays import cross, norm
+from separatrix.dynamics.window import Window
 from separatrix.topology.manifold import along
 from separatrix.topology.segment_index import SegmentIndex
 

@@ -63,7 +63,7 @@ def test_recall_of_mild_orbits_at_a_third_of_the_default_effort(pmap, result, ru
 @pytest.fixture(scope="module")
 def closed_gateways(earth_moon, runner):
     pmap = sx.PoincareMap(earth_moon, 3.2)
-    return pmap, sx.find_orbits(pmap, WINDOW, effort=0.04, runner=runner)
+    return pmap, sx.find_orbits(pmap, WINDOW, effort=sx.load_study("earth-moon-3.2").orbits.effort, runner=runner)
 
 
 def test_recall_with_the_gateways_closed(closed_gateways, reference_orbits):
@@ -81,6 +81,7 @@ def test_every_island_has_its_centre(closed_gateways):
         strands = charted[:, ::p]
         sizes, apart = np.ptp(strands, axis=1), np.abs(charted[:, 1::p].mean(axis=1) - strands.mean(axis=1))
         settled = (np.ptp(strands[:, : strands.shape[1] // 2], axis=1) > 0.97 * sizes).all(axis=1)
+        settled &= Window(*WINDOW).contains(pmap.unchart(charted[:, p - 1 :: p].mean(axis=1)))  # its middle is in view
         for strand in strands[settled & (sizes.max(axis=1) < 0.3) & (apart > sizes).any(axis=1)]:
             low, high = strand.min(axis=0) - 0.01, strand.max(axis=0) + 0.01
             assert any(((own >= low) & (own <= high)).all(axis=1).any() for own in centres), (p, strand[0])

@@ -15,6 +15,8 @@ from separatrix.errors import SeparatrixError
 from separatrix_resources import FOLDER
 
 if TYPE_CHECKING:
+    from PyQt6.QtWidgets import QApplication
+
     from separatrix_app.window.main_window import MainWindow
 
 _NO_OPENGL = (
@@ -47,6 +49,7 @@ def open_window(path: Path | None) -> "MainWindow":
         window.document.edited = bool(recovered.itineraries)
         window.document.tell("recovered the unsaved work of a window that did not close")
     window.show()
+    gc.freeze()  # otherwise each full collection walks every imported module, and stalls the window
     window.operations.prepare(None if read else window.operations.extract)
     return window
 
@@ -70,12 +73,12 @@ def _start_log() -> None:
         logger.addHandler(handler)
 
 
-def launch(path: Path | None) -> int:
+def make_application() -> "QApplication":
+    """Qt, set up for the window; or an error that says what to install."""
     choose_platform(os.environ)
     if os.environ.get("QT_QPA_PLATFORM") == "xcb" and not ctypes.util.find_library("xcb-cursor"):
         print(f"separatrix: if no window opens: {_NO_OPENGL.format('libxcb-cursor was not found')}", file=sys.stderr)
     try:
-        from PyQt6.QtCore import QTimer
         from PyQt6.QtGui import QIcon, QOpenGLContext
         from PyQt6.QtWidgets import QApplication, QMessageBox
     except ImportError as error:
@@ -90,9 +93,15 @@ def launch(path: Path | None) -> int:
         if application.platformName() not in ("offscreen", "minimal"):
             QMessageBox.critical(None, "Separatrix", f"T{problem[1:]}.")
         raise SeparatrixError(problem)
+    return application
+
+
+def launch(path: Path | None) -> int:
+    application = make_application()
+    from PyQt6.QtCore import QTimer
+
     _start_log()
     window = open_window(path)
-    gc.freeze()  # otherwise each full collection walks every imported module, and stalls the window
     show_errors_in(window)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: application.exit(128 + number))
