@@ -14,7 +14,7 @@ from PyQt6.QtCore import QObject, QThread, pyqtSignal
 
 from separatrix.errors import Cancelled, SeparatrixError
 from separatrix.runner import Runner, usable_cores
-from separatrix_app.jobs.pool import BACKGROUND, URGENT, Lane, WorkerPool
+from separatrix_app.jobs.pool import BACKGROUND, URGENT, Lane, WorkerPool, give_way
 
 _HISTORY = 100
 _log = logging.getLogger(__name__)
@@ -63,6 +63,8 @@ class _JobThread(QThread):
 
     def run(self) -> None:
         job = self.job
+        if job.background:
+            give_way()
         try:
             outcome = job.work(
                 Runner(Lane(self.pool, BACKGROUND if job.background else URGENT), self._report, job.cancel)

@@ -1,7 +1,9 @@
 """A pool of QThreads that runs the library's chunks, those of the user's clicks before those of an extraction."""
 
 import itertools
+import os
 import queue
+import sys
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from functools import partial
@@ -11,7 +13,16 @@ from PyQt6.QtCore import QThread
 
 URGENT, BACKGROUND, _STOP = range(3)
 
+_NICENESS = 8
 _Entry = tuple[int, int, Future[Any] | None, Callable[[], Any] | None]
+
+
+def give_way() -> None:
+    """Let the main thread, and a software renderer's threads, have a core before the calling thread."""
+    if sys.platform == "linux":  # where Qt's priorities do nothing, but each thread has a niceness of its own
+        os.nice(_NICENESS)
+    elif thread := QThread.currentThread():
+        thread.setPriority(QThread.Priority.LowPriority)
 
 
 class _Worker(QThread):
@@ -20,6 +31,7 @@ class _Worker(QThread):
         self._waiting = waiting
 
     def run(self) -> None:
+        give_way()
         while True:
             _, _, future, call = self._waiting.get()
             if future is None or call is None:

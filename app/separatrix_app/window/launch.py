@@ -23,6 +23,7 @@ _NO_OPENGL = (
     "the window needs OpenGL 2.1 and Qt's system libraries ({}). On Debian or Ubuntu, install libgl1 libgl1-mesa-dri "
     "libglx-mesa0 libegl1 libxcb-cursor0 libxkbcommon-x11-0; elsewhere, the graphics driver or Mesa"
 )
+_COLLECT_MS = 60_000
 _SWITCH_INTERVAL_S = 3e-4  # every GL call gives up the interpreter; by default it would wait 5 ms to get it back
 
 
@@ -49,9 +50,20 @@ def open_window(path: Path | None) -> "MainWindow":
         window.document.edited = bool(recovered.itineraries)
         window.document.tell("recovered the unsaved work of a window that did not close")
     window.show()
-    gc.freeze()  # otherwise each full collection walks every imported module, and stalls the window
+    _collect_only_when_idle(window)
     window.operations.prepare(None if read else window.operations.extract)
     return window
+
+
+def _collect_only_when_idle(window: "MainWindow") -> None:
+    """A full garbage collection walks every orbit and module, which stalls the window for a tenth of a second."""
+    from PyQt6.QtCore import QTimer
+
+    gc.freeze()
+    gc.set_threshold(*gc.get_threshold()[:2], 1_000_000)
+    timer = QTimer(window)
+    timer.timeout.connect(lambda: window.jobs.running() or gc.collect())
+    timer.start(_COLLECT_MS)
 
 
 def show_errors_in(window: "MainWindow") -> None:

@@ -99,17 +99,21 @@ def _from_crossing(
 ) -> list[Arc]:
     pmap, total, point = stable[0].pmap, sum(map(len, stable)), coast.points[crossing]
     ahead, line = _look_ahead(pmap, point, budget_mps, runner.part(0, 0.3, "Looking ahead")), np.array([point, (0, 1)])
-    index, ends, chains = SegmentIndex(ahead["ends"]), [], []
-    for manifold in stable:
-        runner.check()
-        pairs, shares = index.crossings(manifold.segments["ends"])
+    index, ends, met = SegmentIndex(ahead["ends"]), [], []
+    found = runner.map(index.crossings, ((manifold.segments["ends"],) for manifold in stable))
+    for manifold, (pairs, shares) in zip(stable, found, strict=True):
         if len(pairs):
-            meetings = Meetings.of(ahead, manifold.segments, pairs, shares).once_each(ahead, manifold.segments)
-            meetings = _shortlist(pmap, meetings, 1 + effort * len(manifold) // total)
-            heads, _ = descend(ahead, meetings.pairs[:, 0], meetings.shares[:, 0])
-            for head, tail in zip(heads, tails(manifold, meetings.pairs[:, 1], meetings.shares[:, 1]), strict=True):
-                ends.append(tail)
-                chains.append(Chain(np.vstack([head, tail.points[-2::-1]]), len(head) - 1, line, tail.line))
+            meetings, count = Meetings.of(ahead, manifold.segments, pairs, shares), 1 + effort * len(manifold) // total
+            meetings = _shortlist(pmap, meetings.once_each(ahead, manifold.segments) if count > 1 else meetings, count)
+            ends += tails(manifold, meetings.pairs[:, 1], meetings.shares[:, 1])
+            met.append((meetings.pairs[:, 0], meetings.shares[:, 0]))
+    if not met:
+        return []
+    heads, _ = descend(ahead, *map(np.concatenate, zip(*met, strict=True)))
+    chains = [
+        Chain(np.vstack([head, tail.points[-2::-1]]), len(head) - 1, line, tail.line)
+        for head, tail in zip(heads, ends, strict=True)
+    ]
     solved = zip(solve_chains(pmap, chains, runner.part(0.3, 1)), ends, strict=True)
     arcs = (finish(coast.before(crossing, chain), crossing + 1, None, tail) for chain, tail in solved)
     return [arc for arc in arcs if arc and 0 < arc.delta_v_mps <= budget_mps]
