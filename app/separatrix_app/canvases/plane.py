@@ -108,7 +108,7 @@ class PlaneView(QWidget):
 
     def _ruler(self, axis: int) -> tuple[list[tuple[float, str]], str]:
         """The shares along an axis at which it is marked, with their labels; and its title."""
-        (title, factor), most = self.axes[axis], self.extent[axis] / (80, 45)[axis]
+        (title, factor), most = self.axes[axis], self.extent[axis] / (62, 45)[axis]
         low, high = np.reshape(self.view, (2, 2))[axis] * factor
         marks = ticks(low, high, most)
         if marks and max(len(text) for _, text in marks) > _LONG_LABEL + 2 * (axis == 0):

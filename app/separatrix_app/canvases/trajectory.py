@@ -152,17 +152,18 @@ class TrajectoryView(PlaneView):
             if self.spatial
             else tuple((units.named(name, "km"), units.length) for name in ("xy" if rotating else "XY"))
         )
-        self._place_labels([*system.bodies, "L1", "L2", "L3", "L4", "L5"], places)
+        self._place_labels([*system.bodies, "L1", "L2", "L3", "L4", "L5"], places, system.radii / self.pixel[0])
         self._show_forbidden(rotating and system == document.result.study.system)
 
-    def _place_labels(self, names: list[str], places: Array) -> None:
+    def _place_labels(self, names: list[str], places: Array, radii: Array) -> None:
         taken: list[QRect] = []
         for i, label in enumerate(self._labels):
             label.setText(names[i])
             label.adjustSize()
             if shown := i < len(places):
                 at = self.position_of(places[i])
-                label.move(int(at.x()) - label.width() // 2, int(at.y()) + (5 if i < 2 else -4 - label.height()))
+                drop = int(min(radii[i], 1e6)) + 3 if i < 2 else -4 - label.height()
+                label.move(int(at.x()) - label.width() // 2, int(at.y()) + drop)
                 shown = self.area.contains(label.geometry()) and not any(
                     label.geometry().intersects(other) for other in taken
                 )

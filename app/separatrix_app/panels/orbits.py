@@ -44,7 +44,7 @@ class OrbitsPanel(QWidget):
         split = QSplitter()
         split.addWidget(self.table)
         split.addWidget(self.plot)
-        split.setSizes([680, 320])
+        split.setSizes([700, 300])
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
         layout.addLayout(row(self.search, self.kind, self.method, self.more, None, self.count))

@@ -42,7 +42,7 @@ class Plot(pg.PlotWidget):
         super().__init__(enableMenu=False, axisItems={side: _Axis(side) for side in ("left", "bottom")})
         self.setMinimumSize(200, 90)
         self.hideButtons()
-        self.getPlotItem().setContentsMargins(0, 6, 8, 0)
+        self.getPlotItem().setContentsMargins(4, 6, 8, 0)
 
     def dress(self, palette: Palette, across: str, up: str) -> None:
         self.setBackground(palette["base"])

@@ -22,6 +22,11 @@ class Column:
     values: Sequence[Any] | Array
     form: str | Callable[[Any], str] = str
 
+    @property
+    def alignment(self) -> Qt.AlignmentFlag:
+        side = Qt.AlignmentFlag.AlignRight if isinstance(self.form, str) else Qt.AlignmentFlag.AlignLeft
+        return side | Qt.AlignmentFlag.AlignVCenter
+
     def text(self, item: int) -> str:
         value = self.values[item]
         return self.form(value) if callable(self.form) else "" if value != value else format(value, self.form)
@@ -40,14 +45,18 @@ class _Model(QAbstractTableModel):
         return len(self.columns)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        return self.columns[section].title if role == 0 and orientation == Qt.Orientation.Horizontal else None
+        if orientation == Qt.Orientation.Vertical:
+            return None
+        column = self.columns[section]
+        return {
+            Qt.ItemDataRole.DisplayRole: f" {column.title} ",
+            Qt.ItemDataRole.TextAlignmentRole: column.alignment,
+        }.get(Qt.ItemDataRole(role))
 
     def data(self, index: QModelIndex, role: int = 0) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
-            return self.columns[index.column()].text(self.items[index.row()])
-        if role == Qt.ItemDataRole.TextAlignmentRole and isinstance(self.columns[index.column()].form, str):
-            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        return None
+            return f" {self.columns[index.column()].text(self.items[index.row()])} "
+        return self.columns[index.column()].alignment if role == Qt.ItemDataRole.TextAlignmentRole else None
 
 
 class Table(QTableView):
@@ -74,7 +83,6 @@ class Table(QTableView):
         side.setDefaultSectionSize(self.fontMetrics().height() + 5)
         self.header = header
         header.setHighlightSections(False)
-        header.setStretchLastSection(True)
         header.setSectionsClickable(sortable)
         header.setSortIndicatorShown(sortable)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
@@ -92,13 +100,14 @@ class Table(QTableView):
         self.content.beginResetModel()
         self.content.columns, self.content.items = columns, items
         self.content.endResetModel()
+        self.header.setStretchLastSection(bool(columns) and callable(columns[-1].form))
         for place, column in enumerate(columns):
             texts = [
                 column.title,
                 *(column.text(item) for item in items[:: len(items) // _MEASURED_ROWS + 1]),
                 *map(column.text, items[:_MEASURED_ROWS]),
             ]
-            self.setColumnWidth(place, min(max(map(metrics.horizontalAdvance, texts)) + 18, 260))
+            self.setColumnWidth(place, min(max(map(metrics.horizontalAdvance, texts)) + 20, 280))
         self.mark(self._marked, scroll=False)
         bar.setValue(position)
 

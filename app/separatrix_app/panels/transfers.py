@@ -116,8 +116,7 @@ class TransfersPanel(QWidget):
             columns.append(Column("Waiting", [sum(Route(own).waits_days) for own in arcs], ",.2f"))
         columns += [Column(f"{body}, km", heights[:, k], ",.0f") for k, body in enumerate(bodies)]
         notes = [
-            "impact" if not clear else "best trade" if item in front else ""
-            for item, clear in zip(items, safe, strict=True)
+            "impact" if not clear else "front" if item in front else "" for item, clear in zip(items, safe, strict=True)
         ]
         self.table.fill([*columns, Column("Note", notes)])
         self.plot.show_points(

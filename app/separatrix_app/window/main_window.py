@@ -102,6 +102,7 @@ class MainWindow(QMainWindow):
         layers.setWidgetResizable(True)
         layers.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
         self.docks = study, _, inspector, lists = [
             self._dock("Study", self.study, _Area.LeftDockWidgetArea),
             self._dock("Layers", layers, _Area.LeftDockWidgetArea),
