@@ -62,6 +62,11 @@ def earth_moon(user):
     now = [arc for arc in user.document.transfers if arc.manoeuvre_crossing == 0 and not arc.impacts]
     user.click_map(min(now, key=lambda arc: arc.flight).point)
     yield "reroute"
+    user.keys("S")
+    go_to(user, None)
+    user.show_tab(window.catalog)
+    user.choose(window.catalog.family, "L2-halo-south")
+    yield "catalog"
 
 
 def enceladus(user):

@@ -19,6 +19,9 @@ _PUBLIC = {
     "imaging.punctures": "punctures",
     "orbits.periodic": "PeriodicOrbit OrbitSet",
     "orbits.proof": "refine_orbit",
+    "families.members": "Member",
+    "families.family": "Family",
+    "families.recipes": "FAMILIES compute_family continue_orbit",
     "topology.search": "find_orbits CellSettings",
     "topology.manifold": "Manifold Limits Spacing Arrival",
     "topology.growth": "grow_manifold grow_manifolds grow_further",
@@ -33,6 +36,8 @@ _PUBLIC = {
     "study.stages": "extract",
     "formats.study_file": "load_study",
     "formats.orbit_json": "to_json",
+    "formats.jpl": "read_jpl",
+    "store.catalog": "Catalog",
     "store.project_file": "open_project save_project",
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}

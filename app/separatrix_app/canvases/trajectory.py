@@ -7,6 +7,7 @@ from PyQt6.QtGui import QMouseEvent, QResizeEvent
 from separatrix.arrays import Array
 from separatrix.dynamics.flow import Path
 from separatrix.dynamics.window import Window
+from separatrix.families.members import Member
 from separatrix_app.canvases.plane import PlaneView
 from separatrix_app.canvases.shapes import Shape
 from separatrix_app.model.document import Document
@@ -88,6 +89,9 @@ class TrajectoryView(PlaneView):
             shapes.append(self._line(craft.unchanged.path, "unstable", 1.2, 0.8))
             self.legend.append(("unchanged", rgb("unstable")))
         framed = len(shapes) if selection else 0
+        if (shown := document.family) and selection and shown.holds(selection.item) and self.frame_name == "rotating":
+            shapes += [Shape("line", path, colour, 1.1, 0.8) for path, colour in shown.strands]
+            self.legend += shown.legend
         if selection:
             if selection.arcs and self.frame_name == "rotating":
                 for orbit in selection.orbits:
@@ -101,7 +105,11 @@ class TrajectoryView(PlaneView):
             for number, paths in enumerate(selection.tracks):
                 for place, path in enumerate(paths):
                     role = _LEG_ROLES[(number if len(selection.tracks) > 1 else place) % len(_LEG_ROLES)]
-                    shapes.append(self._line(path, role, 3.2 if place == selection.leg else 1.7))
+                    shapes.append(
+                        self._line(
+                            path, role, 3.0 if place == selection.leg or isinstance(selection.item, Member) else 1.7
+                        )
+                    )
                 if isinstance(selection.item, tuple):
                     self.legend.append((selection.item[number].name, rgb(_LEG_ROLES[number % len(_LEG_ROLES)])))
         self._drawn = np.concatenate([np.empty((0, 3)), *(shape.points for shape in shapes[framed:])])

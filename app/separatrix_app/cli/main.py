@@ -7,12 +7,15 @@ from pathlib import Path
 
 from separatrix.errors import InputError, SeparatrixError, unknown_name
 
-_COMMANDS = ("extract", "render", "orbits", "connect", "reroute", "route", "central")
+_COMMANDS = ("extract", "render", "orbits", "connect", "reroute", "route", "central", "catalog")
 
 
 def _command(arguments: list[str]) -> int:
+    from separatrix_app.cli import catalog
     from separatrix_app.cli.commands import app
 
+    if not app.registered_groups:
+        app.add_typer(catalog.app, name="catalog")
     try:
         return app(arguments, prog_name="separatrix", standalone_mode=False) or 0
     except Exception as error:

@@ -16,6 +16,7 @@ from separatrix.pictures.style import Layers, Palette
 from separatrix.study.results import MapResult, Project
 from separatrix.study.settings import Study
 from separatrix_app.model.events import Event
+from separatrix_app.model.family import ShownFamily
 from separatrix_app.model.selection import Selection
 from separatrix_app.model.units import Units
 
@@ -44,7 +45,8 @@ class Document:
         self.map_switched, self.result_changed, self.project_changed = Event(), Event(), Event()
         self.selection_changed, self.look_changed, self.moment_changed = Event(), Event(), Event()
         self.transfers_changed, self.spacecraft_changed, self.itineraries_changed = Event(), Event(), Event()
-        self.ends_changed, self.told = Event(), Event()
+        self.ends_changed, self.family_changed, self.told = Event(), Event(), Event()
+        self.family: ShownFamily | None = None
         self.layers, self.palette, self.physical = Layers(), Palette(), False
         self.message, self.message_is_error = "", False
         self.selection: Selection | None = None
@@ -95,6 +97,8 @@ class Document:
 
     def _switched(self) -> None:
         self.selection, self.spacecraft, self.chosen, self.transfers, self.ends = None, None, None, (), [None, None]
+        if self.family and self.family.family.system != self.result.study.system:
+            self.show_family(None)
         for event in (self.map_switched, self.result_changed, self.project_changed, self.selection_changed):
             event.emit()
         for event in (self.spacecraft_changed, self.transfers_changed, self.ends_changed):
@@ -171,6 +175,10 @@ class Document:
     def set_end(self, which: int, orbit: PeriodicOrbit) -> None:
         self.ends[which] = orbit
         self.ends_changed.emit()
+
+    def show_family(self, family: ShownFamily | None) -> None:
+        self.family = family
+        self.family_changed.emit()
 
     def place(self, spacecraft: Spacecraft) -> None:
         self.spacecraft = spacecraft

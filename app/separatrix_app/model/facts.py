@@ -7,6 +7,7 @@ from separatrix.design.arcs import Arc
 from separatrix.design.itinerary import Itinerary
 from separatrix.design.routes import Route
 from separatrix.dynamics.engine import Status
+from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.study.results import MapResult
 from separatrix_app.model.selection import Item, Probe
@@ -62,6 +63,19 @@ def _orbit(orbit: PeriodicOrbit, units: Units, result: MapResult) -> Facts:
     return facts
 
 
+def _member(member: Member, units: Units) -> Facts:
+    largest = member.multipliers[np.abs(member.multipliers).argmax()]
+    return [
+        ("C", f"{member.jacobi:.10f}"),
+        ("Period", _time(units, member.period)),
+        ("Stability index", f"{member.stability_index:.6g}"),
+        ("Multiplier", f"{largest.real:.5g}" + (f" ± {abs(largest.imag):.3g} i" if largest.imag else "")),
+        *((f"Amplitude in {axis}", f"{size:,.0f} km") for axis, size in zip("xyz", member.amplitudes_km, strict=True)),
+        *_heights(units, member.altitudes_km),
+        ("Proven to", f"{member.gap:.0e}"),
+    ]
+
+
 def _arc(arc: Arc, units: Units, result: MapResult) -> Facts:
     facts = [
         ("Flight time", _time(units, arc.flight)),
@@ -91,6 +105,8 @@ def describe(item: Item, units: Units, result: MapResult) -> tuple[str, Facts]:
     """A title, and rows of a name and a value."""
     if isinstance(item, PeriodicOrbit):
         return item.name or f"Orbit {item.id}", _orbit(item, units, result)
+    if isinstance(item, Member):
+        return item.label, _member(item, units)
     if isinstance(item, Arc):
         return item.label, _arc(item, units, result)
     if isinstance(item, Route):

@@ -15,6 +15,7 @@ from separatrix.dynamics.engine import EXACT, Status
 from separatrix.dynamics.flow import Path, path_through
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.errors import InputError
+from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.topology.manifold import Manifold
 
@@ -52,7 +53,7 @@ class Spot:
     share: float
 
 
-Item = PeriodicOrbit | Arc | Route | Probe | Itinerary | tuple[Itinerary, ...]
+Item = PeriodicOrbit | Member | Arc | Route | Probe | Itinerary | tuple[Itinerary, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class Selection:
 
     def legs(self, revolutions: float = 1.0) -> list[Leg]:
         item = self.item
-        if isinstance(item, PeriodicOrbit):
+        if isinstance(item, PeriodicOrbit | Member):
             return [Leg.on_orbit(item, revolutions)]
         if isinstance(item, Route):
             return list(Itinerary.of_route(item).legs[1:-1])

@@ -5,7 +5,9 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDoubleSpinBox, QFormLayout, QLabel, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
+from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix_app.jobs.catalog import CatalogOperations
 from separatrix_app.jobs.operations import Operations
 from separatrix_app.model.facts import describe
 from separatrix_app.panels.plots import Plot
@@ -67,9 +69,9 @@ class Profiles(QWidget):
 
 
 class Inspector(QWidget):
-    def __init__(self, operations: Operations) -> None:
+    def __init__(self, operations: Operations, catalog: CatalogOperations) -> None:
         super().__init__()
-        self.operations, self.document = operations, operations.document
+        self.operations, self.catalog, self.document = operations, catalog, operations.document
         self.title, self.guide = label(wrap=True, name="title"), label(_GUIDE, wrap=True)
         self.facts: dict[str, QLabel] = {}
         sheet, scroll = QWidget(), QScrollArea()
@@ -88,6 +90,7 @@ class Inspector(QWidget):
         self.revolutions.setToolTip("How many revolutions of the orbit to add")
         self.add = button("Add to itinerary", "Append this as a leg (A)", self.append)
         self.grow = button("Grow manifolds", "Grow both manifolds, or double them (G)", self.grow_selected)
+        self.family = button("Its family", "Continue this orbit to other energies", self._continue)
         self.ends = [
             button(text, f"Make this orbit the {end} of transfers", lambda which=which: self._set_end(which))  # type: ignore[misc]
             for which, (text, end) in enumerate((("From here", "start"), ("To here", "destination")))
@@ -99,7 +102,7 @@ class Inspector(QWidget):
         layout.setContentsMargins(8, 6, 8, 4)
         layout.addWidget(self.title)
         layout.addWidget(scroll, 5)
-        for line in (row(self.add, self.revolutions), row(self.grow), row(*self.ends)):
+        for line in (row(self.add, self.revolutions), row(self.grow, self.family), row(*self.ends)):
             layout.addLayout(line)
         layout.addWidget(self.tabs, 5)
         self._shown: object = None
@@ -118,6 +121,10 @@ class Inspector(QWidget):
     def grow_selected(self) -> None:
         if self._saddle:
             self.operations.grow(self._saddle)
+
+    def _continue(self) -> None:
+        if self.document.selection and isinstance(orbit := self.document.selection.item, PeriodicOrbit):
+            self.catalog.continue_orbit(orbit)
 
     def _set_end(self, which: int) -> None:
         if self._saddle:
@@ -141,7 +148,8 @@ class Inspector(QWidget):
             value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             self._form.addRow(label(name, name="faint"), value)
         self.add.setVisible(bool(selection and selection.legs()))
-        self.revolutions.setVisible(bool(selection and isinstance(selection.item, PeriodicOrbit)))
+        self.revolutions.setVisible(bool(selection and isinstance(selection.item, PeriodicOrbit | Member)))
+        self.family.setVisible(bool(selection and isinstance(selection.item, PeriodicOrbit)))
         for widget in (self.grow, *self.ends):
             widget.setVisible(self._saddle is not None)
         self.grow.setText(

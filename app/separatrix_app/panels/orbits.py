@@ -38,7 +38,7 @@ class OrbitsPanel(QWidget):
         self.bounds = {key: (NumberField(title, "from"), NumberField(title, "to")) for key, title in _RANGES.items()}
         self.regions = {name: choice(["either", "visits", "avoids"], name, self._refilter) for name in REGIONS}
         self.more, self.count = self._more_filters(), label(name="faint")
-        self.table, self.plot = Table(), Scatter(logarithmic=True)
+        self.table, self.plot = Table(), Scatter(logarithmic=(True, True))
         self.table.chosen.connect(lambda items: self._choose(items[0]))
         self.plot.chosen.connect(self._choose)
         split = QSplitter()

@@ -61,7 +61,7 @@ class Scatter(Plot):
 
     chosen = pyqtSignal(int, arguments=["item"])
 
-    def __init__(self, *, logarithmic: bool = False) -> None:
+    def __init__(self, *, logarithmic: tuple[bool, bool] = (False, False)) -> None:
         super().__init__()
         self._logarithmic = logarithmic
         self._points, self._items, self._groups = np.empty((0, 2)), np.empty(0, int), np.empty(0, int)
@@ -69,7 +69,7 @@ class Scatter(Plot):
         self.line, self._ring = pg.PlotCurveItem(), pg.ScatterPlotItem(size=12, brush=None)
         for item in (*self._layers, self.line, self._ring):
             self.addItem(item)
-        self.getPlotItem().setLogMode(logarithmic, logarithmic)
+        self.getPlotItem().setLogMode(*logarithmic)
         self.disableAutoRange()
         self.getViewBox().sigRangeChanged.connect(self._thin)
         self.getViewBox().sigResized.connect(self._thin)
@@ -85,7 +85,11 @@ class Scatter(Plot):
         self.line.setPen(pg.mkPen(palette["budget"], width=1.5))
 
     def show_points(self, points: Array, items: Array, groups: Array) -> None:
-        self._points, self._items, self._groups = np.log10(points) if self._logarithmic else points, items, groups
+        self._points, self._items, self._groups = (
+            np.log10(points, out=points.astype(float), where=self._logarithmic),
+            items,
+            groups,
+        )
         self._fit()
 
     def _fit(self) -> None:

@@ -36,11 +36,17 @@ class TrajectoryPanel(QWidget):
         layout.addLayout(controls)
         document.selection_changed.connect(self._show)
         document.moment_changed.connect(self._show)
+        document.family_changed.connect(self._face_family)
         self._show()
 
     def _set_frame(self, place: int) -> None:
         name, spatial = list(_FRAMES.values())[place]
         self.view.set_frame(name, spatial=spatial)
+
+    def _face_family(self) -> None:
+        if shown := self.document.family:
+            self.frame.setCurrentText("Rotating" if shown.planar else "Rotating, 3D")
+            self._set_frame(self.frame.currentIndex())
 
     def _toggle(self) -> None:
         if self._timer.isActive():

@@ -6,10 +6,12 @@ from pathlib import Path
 from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from separatrix.errors import InputError
+from separatrix.families.members import Member
 from separatrix.formats.files import replacing, write_text
 from separatrix.formats.orbit_json import to_json
 from separatrix.formats.study_file import DEFAULT_PRESET, load_study
 from separatrix.formats.tables import itinerary_csv, itinerary_json, orbits_csv
+from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.pictures.figure import save_figure
 from separatrix.store.project_file import ProjectFile
 from separatrix.study.results import MapResult, Project
@@ -158,10 +160,12 @@ class Files:
 
     def export_selection(self) -> None:
         selection, system = self.document.selection, self.document.result.study.system
-        if not (selection and selection.orbits):
+        member = selection.item if selection and isinstance(selection.item, Member) else None
+        if not (selection and (selection.orbits or member)):
             raise InputError("select an orbit, an arc or a route first")
         if path := self._ask("Export the selection", "JSON (*.json)", "selection"):
-            self._export(path, lambda: write_text(path, to_json(system, selection.orbits, selection.arcs)))
+            orbits: list[PeriodicOrbit | Member] = [member] if member else [*selection.orbits]
+            self._export(path, lambda: write_text(path, to_json(system, orbits, selection.arcs)))
 
     def export_map(self, view: SectionView) -> None:
         scene, window = view.scene, view.view

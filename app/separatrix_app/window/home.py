@@ -1,16 +1,10 @@
-"""Where the settings, the log and the files for recovery are kept."""
+"""Where the settings and the log are kept."""
 
-import os
 from pathlib import Path
 
-import platformdirs
 from PyQt6.QtCore import QSettings
 
-
-def home() -> Path:
-    return Path(
-        os.environ.get("SEPARATRIX_HOME") or platformdirs.user_data_dir("separatrix", appauthor=False)
-    ).expanduser()
+from separatrix.store.home import home
 
 
 def log_path() -> Path:

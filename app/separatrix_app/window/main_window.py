@@ -8,9 +8,11 @@ from separatrix.arrays import Array
 from separatrix.pictures.style import THEMES, Palette
 from separatrix.study.results import Project
 from separatrix_app.canvases.section import SectionView, Tool
+from separatrix_app.jobs.catalog import CatalogOperations
 from separatrix_app.jobs.manager import Jobs
 from separatrix_app.jobs.operations import Operations
 from separatrix_app.model.document import Document
+from separatrix_app.panels.catalog import CatalogPanel
 from separatrix_app.panels.inspector import Inspector
 from separatrix_app.panels.itinerary import ItineraryPanel
 from separatrix_app.panels.jobs import JobsPanel
@@ -54,7 +56,8 @@ class MainWindow(QMainWindow):
             "Reroute": RerouteTool(self.section, operations),
             "Region": RegionTool(self.section, operations),
         }
-        self.study, self.layers, self.inspector = StudyPanel(operations), LayersPanel(document), Inspector(operations)
+        self.study, self.layers, families = StudyPanel(operations), LayersPanel(document), CatalogOperations(operations)
+        self.inspector, self.catalog = Inspector(operations, families), CatalogPanel(families)
         self.orbits, self.transfers = OrbitsPanel(operations), TransfersPanel(operations)
         self.itinerary, self.job_list = ItineraryPanel(operations, self.files.export_itinerary), JobsPanel(self.jobs)
         self._lay_out()
@@ -69,6 +72,7 @@ class MainWindow(QMainWindow):
         document.told.connect(self._show_message)
         document.transfers_changed.connect(lambda: self._raise_tab(self.transfers, document.transfers))
         document.itineraries_changed.connect(lambda: self._raise_tab(self.itinerary, document.itinerary))
+        document.family_changed.connect(lambda: self._raise_tab(self.catalog, document.family))
         for event in (document.result_changed, document.selection_changed, document.spacecraft_changed):
             event.connect(self._show_notice)
         self.jobs.changed.connect(self._show_notice)
@@ -94,6 +98,7 @@ class MainWindow(QMainWindow):
             ("Orbits", self.orbits),
             ("Transfers", self.transfers),
             ("Itinerary", self.itinerary),
+            ("Catalog", self.catalog),
             ("Jobs", self.job_list),
         ):
             self.tabs.addTab(panel, title)

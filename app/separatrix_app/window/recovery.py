@@ -10,11 +10,11 @@ from pathlib import Path
 from PyQt6.QtCore import QLockFile, QObject, QTimer
 
 from separatrix.errors import InputError
+from separatrix.store.home import home
 from separatrix.store.project_file import ProjectFile
 from separatrix.study.results import Project
 from separatrix_app.jobs.manager import Job, Jobs
 from separatrix_app.model.document import Document
-from separatrix_app.window.home import home
 
 _DELAY_MS = 3000
 

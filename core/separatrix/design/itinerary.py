@@ -15,6 +15,7 @@ from separatrix.dynamics.flow import Path, between, path_through
 from separatrix.dynamics.proof import LARGEST_GAP
 from separatrix.dynamics.system import System
 from separatrix.errors import InputError, require_count, require_number, require_positive
+from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
 
 MOST_REVOLUTIONS = 1000
@@ -35,7 +36,7 @@ class Leg:
     period: float | None = None
 
     @classmethod
-    def on_orbit(cls, orbit: PeriodicOrbit, revolutions: float = 1.0, phase: float = 0.0) -> Leg:
+    def on_orbit(cls, orbit: PeriodicOrbit | Member, revolutions: float = 1.0, phase: float = 0.0) -> Leg:
         """Revolutions of an orbit, starting at the orbit's own time `phase`."""
         turns = np.arange(-2, np.ceil(require_positive("revolutions", revolutions, MOST_REVOLUTIONS)) + 3)
         nodes = (orbit.nodes[:-1] + turns[:, None, None] * orbit.period * np.eye(7)[0]).reshape(-1, 7)

@@ -6,6 +6,7 @@ from typing import Any
 
 from separatrix.design.arcs import Arc
 from separatrix.dynamics.system import System
+from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
 
 
@@ -26,6 +27,16 @@ def orbit_record(orbit: PeriodicOrbit) -> dict[str, Any]:
         "resonance": orbit.resonance and list(orbit.resonance),
         "method": orbit.method,
         "gap": orbit.gap,
+    }
+
+
+def member_record(member: Member) -> dict[str, Any]:
+    return {
+        "name": member.family,
+        **{key: getattr(member, key) for key in ("jacobi", "period", "period_days", "planar_index", "stability_index")},
+        **{key: getattr(member, key).tolist() for key in ("state", "amplitudes_km", "altitudes_km")},
+        "periapsis_km": float(member.row["periapsis_km"]),
+        "gap": member.gap,
     }
 
 
@@ -53,15 +64,17 @@ def document(system: System, orbits: list[dict[str, Any]], arcs: list[dict[str, 
     return '{},\n"orbits": {},\n"arcs": {}}}\n'.format(head[:-1], *lists)
 
 
-def to_json(system: System, orbits: Iterable[PeriodicOrbit] = (), arcs: Iterable[Arc] = (), **more: object) -> str:
+def to_json(
+    system: System, orbits: Iterable[PeriodicOrbit | Member] = (), arcs: Iterable[Arc] = (), **more: object
+) -> str:
     """Orbits and arcs as JSON. The orbits that the arcs name are added; `more` become further top-level keys."""
     arcs = list(arcs)
     named = dict.fromkeys([*orbits, *(orbit for arc in arcs for orbit in (arc.origin, arc.destination) if orbit)])
-    ids = {orbit: orbit.id for orbit in named}
-    if len(set(ids.values())) < len(ids):  # orbits refined one by one all have id 0
+    ids = {orbit: getattr(orbit, "id", 0) for orbit in named}
+    if len(set(ids.values())) < len(ids):  # orbits refined one by one all have id 0, and members have none
         ids = {orbit: number for number, orbit in enumerate(named)}
     orbit_records = [
-        orbit_record(orbit)
+        (member_record(orbit) if isinstance(orbit, Member) else orbit_record(orbit))
         | {
             "id": ids[orbit],
             "multipliers": [[m.real, m.imag] for m in orbit.multipliers.tolist()],

@@ -1,34 +1,46 @@
-"""One transaction on a project file, after checking that it is one and bringing it to the current format."""
+"""One transaction on a project or a catalog, after checking that it is one and bringing it to the current format."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import Connection, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from separatrix.errors import InputError
-from separatrix.store.schema import APPLICATION_ID, FORMAT_VERSION
 
 _PATIENCE_S = 10.0  # for another process to finish its transaction
 
 
-def _migrate(connection: Connection) -> None:
+@dataclass(frozen=True)
+class Format:
+    """`name` is also the folder of its migrations, and `version` the name of the last of them."""
+
+    name: str
+    application_id: int
+    version: int
+
+
+def _migrate(connection: Connection, kind: Format) -> None:
     from alembic import command, config  # slow to import, and rarely needed
 
     settings = config.Config(attributes={"connection": connection})
-    settings.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-    command.upgrade(settings, str(FORMAT_VERSION))
-    connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
-    connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
+    folder = str(Path(__file__).with_name("migrations")).replace("%", "%%")
+    settings.set_main_option("script_location", folder)
+    settings.set_main_option("path_separator", "newline")
+    settings.set_main_option("version_locations", f"{folder}/{kind.name}")
+    command.upgrade(settings, str(kind.version))
+    connection.exec_driver_sql(f"PRAGMA application_id = {kind.application_id}")
+    connection.exec_driver_sql(f"PRAGMA user_version = {kind.version}")
 
 
 @contextmanager
-def transaction(path: Path, *, write: bool = False) -> Iterator[Connection]:
-    """All of the block's changes are kept, or none. Writing to a missing or empty file starts a project there."""
+def transaction(path: Path, kind: Format, *, write: bool = False) -> Iterator[Connection]:
+    """All of the block's changes are kept, or none. Writing to a missing or empty file starts one there."""
     if not write and not path.is_file():
-        raise InputError(f"there is no project file {path}")
+        raise InputError(f"there is no {kind.name} file {path}")
     engine = create_engine(
         "sqlite://", creator=lambda: sqlite3.connect(path, _PATIENCE_S, isolation_level=None), poolclass=NullPool
     )
@@ -39,16 +51,16 @@ def transaction(path: Path, *, write: bool = False) -> Iterator[Connection]:
                 connection.exec_driver_sql(f"PRAGMA {name}").scalar_one()
                 for name in ("application_id", "user_version", "schema_version")
             )
-            if owner != APPLICATION_ID and (changes or not write):
-                raise InputError(f"{path.name} is not a Separatrix project")
-            if version > FORMAT_VERSION:
+            if owner != kind.application_id and (changes or not write):
+                raise InputError(f"{path.name} is not a Separatrix {kind.name}")
+            if version > kind.version:
                 raise InputError(
-                    f"{path.name} has format {version}, from a newer Separatrix; this one reads up to {FORMAT_VERSION}"
+                    f"{path.name} has format {version}, from a newer Separatrix; this one reads up to {kind.version}"
                 )
-            if version < FORMAT_VERSION:
-                _migrate(connection)
+            if version < kind.version:
+                _migrate(connection, kind)
             yield connection
     except DBAPIError as error:
         if getattr(error.orig, "sqlite_errorname", "") == "SQLITE_NOTADB":
-            raise InputError(f"{path.name} is not a Separatrix project") from None
+            raise InputError(f"{path.name} is not a Separatrix {kind.name}") from None
         raise InputError(f"cannot {'write' if write else 'read'} {path}: {error.orig}") from None

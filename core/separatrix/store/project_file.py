@@ -97,7 +97,7 @@ class ProjectFile:
             return file.read(28)[24:] or None
 
     def read(self) -> Project:
-        with transaction(self.path) as connection:
+        with transaction(self.path, schema.PROJECT) as connection:
             try:
                 listed = list(connection.execute(schema.maps.select().order_by(schema.maps.c.map)))
                 itineraries = tuple(
@@ -121,7 +121,7 @@ class ProjectFile:
             raise InputError(
                 f"{self.path.name} was changed by another program; open it again, or save under another name"
             )
-        with transaction(self.path, write=True) as connection:
+        with transaction(self.path, schema.PROJECT, write=True) as connection:
             for table in _MAP_TABLES:
                 connection.execute(table.delete().where(table.c.map >= len(project.maps)))
             for place, result in enumerate(project.maps):

@@ -22,13 +22,13 @@ from separatrix.topology.mesh import Mesh
 Values = dict[str, Any]
 
 
-def _packed(array: Array) -> bytes:
+def packed(array: Array) -> bytes:
     stream = io.BytesIO()
     np.save(stream, array, allow_pickle=False)
     return zlib.compress(stream.getvalue(), 1)
 
 
-def _unpacked(blob: bytes) -> Array:
+def unpacked(blob: bytes) -> Array:
     return np.load(io.BytesIO(zlib.decompress(blob)), allow_pickle=False)
 
 
@@ -38,22 +38,22 @@ def _doubles(array: Array) -> bytes:
 
 def image_values(image: MapImage) -> Values:
     return {"window": json.dumps(image.window)} | {
-        key: _packed(getattr(image, key)) for key in ("colours", "fates", "regularity")
+        key: packed(getattr(image, key)) for key in ("colours", "fates", "regularity")
     }
 
 
 def image_from(row: Row[Any]) -> MapImage:
-    return MapImage(Window(*json.loads(row.window)), *map(_unpacked, (row.colours, row.fates, row.regularity)))
+    return MapImage(Window(*json.loads(row.window)), *map(unpacked, (row.colours, row.fates, row.regularity)))
 
 
 def mesh_values(mesh: Mesh) -> Values:
-    arrays = {"cells": _packed(mesh.cells), "windings": _packed(mesh.windings)}
+    arrays = {"cells": packed(mesh.cells), "windings": packed(mesh.windings)}
     return {"window": json.dumps(mesh.window), "shape": json.dumps(mesh.shape), **arrays}
 
 
 def mesh_from(row: Row[Any]) -> Mesh:
     return Mesh(
-        Window(*json.loads(row.window)), tuple(json.loads(row.shape)), _unpacked(row.cells), _unpacked(row.windings)
+        Window(*json.loads(row.window)), tuple(json.loads(row.shape)), unpacked(row.cells), unpacked(row.windings)
     )
 
 

@@ -1,14 +1,15 @@
 """The tables of a project file, as they are now. docs/formats.md describes them.
 
-Any change here needs a migration in `migrations/versions`, and a higher FORMAT_VERSION.
+Any change here needs a migration in `migrations/project`, and a higher version in PROJECT.
 """
 
 from typing import Any
 
 from sqlalchemy import Boolean, Column, Double, Integer, LargeBinary, MetaData, Table, Text
 
-FORMAT_VERSION = 1  # SQLite's user_version, and the name of the last migration
-APPLICATION_ID = 0x53455058  # "SEPX"
+from separatrix.store.database import Format
+
+PROJECT = Format("project", int.from_bytes(b"SEPX"), 1)
 
 metadata = MetaData()
 

@@ -1,0 +1,1 @@
+"""Families of periodic orbits in three dimensions, by continuation."""
