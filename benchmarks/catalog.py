@@ -38,7 +38,8 @@ arcs = [sx.trace(system, start, -1.5 * np.pi) for start in starts]
 """,
     "HITEN": """
 from hiten import System
-orbit = System.from_bodies("earth", "moon").get_libration_point(1).create_orbit("halo", amplitude_z=0.2, zenith="southern")
+point = System.from_bodies("earth", "moon").get_libration_point(1)
+orbit = point.create_orbit("halo", amplitude_z=0.2, zenith="southern")
 orbit.correct()
 orbit.propagate()
 orbit.manifold(stable=True, direction="positive").compute()
@@ -47,14 +48,13 @@ orbit.manifold(stable=True, direction="positive").compute()
 
 
 def matched(family, rows, runner):
-    """Rows are state, C, period and stability index. Returns how many clear both surfaces, and the share matched."""
+    """Rows are state, C, period and stability index. Returns how many clear both surfaces, and the shares matched."""
     system = family.system
     rows = rows[(sx.propagate(system, rows[:, :6], rows[:, 7]).least_distance > system.radii).all(axis=1)]
     owners, ours = rows_at(family, "jacobi", rows[:, 6], runner)
-    same = (np.abs(ours["period"] - rows[owners, 7]) <= 1e-6) & (
-        np.abs(ours["stability_index"] / rows[owners, 8] - 1) <= 1e-3
-    )
-    return len(rows), len(set(owners[same])) / len(rows)
+    in_period = np.abs(ours["period"] - rows[owners, 7]) <= 1e-6
+    in_both = in_period & (np.abs(ours["stability_index"] / rows[owners, 8] - 1) <= 1e-3)
+    return len(rows), *(len(set(owners[same])) / len(rows) for same in (in_period, in_both))
 
 
 def compare(catalog, folder, runner):
@@ -68,8 +68,11 @@ def compare(catalog, folder, runner):
         columns = "x", "y", "z", "vx", "vy", "vz", "jacobi", "period", "stability_index"
         cases.append((theirs.system, theirs.name, np.column_stack([theirs.rows[key] for key in columns])))
     for system, name, rows in cases:
-        count, share = matched(catalog.family(system, name, runner), rows, runner)
-        show(f"{system.name} {name}", f"{count:,} rows, {share:.1%} matched")
+        count, in_period, in_both = matched(catalog.family(system, name, runner), rows, runner)
+        show(
+            f"{system.name} {name}",
+            f"{count:,} rows, {in_period:.1%} matched in period, {in_both:.1%} in stability too",
+        )
 
 
 def first_halo(folder):

@@ -68,3 +68,10 @@ def reference_orbits():
         return json.loads(path.read_text())["orbits"]
 
     return read
+
+
+@pytest.fixture
+def jpl_folder():
+    if not (folder := SHARED / "reference" / "jpl").is_dir():
+        pytest.skip("JPL's files are not part of the project")
+    return folder

@@ -199,3 +199,37 @@ def test_both_canvases_are_exported_as_figures(user, tmp_path):
         user.window.menus.actions[f"{name} as a figure…"].trigger()
         user.settle()
         assert len(np.unique(np.asarray(Image.open(tmp_path / f"{name}.png").convert("L")))) > 50
+
+
+def test_a_family_is_browsed_and_a_planar_member_opens_its_map(user):
+    panel, document = user.window.catalog, user.document
+    user.show_tab(panel)
+    user.choose(panel.family, "L1-halo-south")
+    assert user.window.trajectory.view.spatial and not panel.open_map.isEnabled()
+    by_energy = user.pixels(user.window.trajectory.view)
+    user.choose(panel.colour, "stability")
+    assert (user.pixels(user.window.trajectory.view) != by_energy).mean() > 0.01
+    user.choose(panel.family, "L2-lyapunov")
+    rows, plot = document.family.family.rows, panel.plots[0]
+    user.click(plot, plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(*rows[300][["jacobi", "period"]]))))
+    assert document.selection.item.jacobi == pytest.approx(rows["jacobi"][300], abs=3e-3)
+    middle = panel.slider.height() // 2
+    handle = QPoint(round(panel.slider.value() / 999 * (panel.slider.width() - 14)) + 7, middle)
+    user.drag(panel.slider, handle, QPoint(panel.slider.width() // 2, middle))
+    member = document.selection.item
+    assert member.jacobi == rows["jacobi"][panel.slider.value()] < rows["jacobi"][450]
+    user.click(panel.open_map)
+    orbit = document.selection.item
+    assert (orbit.name, document.result.study.jacobi) == ("L2-lyapunov", member.jacobi)
+    assert orbit.period == pytest.approx(member.period, abs=1e-8)
+    until(lambda: len(document.result.orbits) > 5)
+    assert [o for o in document.result.orbits if abs(o.period - orbit.period) < 1e-6] == [orbit]
+
+
+def test_a_fixed_point_opens_its_own_family(user):
+    orbit = user.document.result.orbits[L1]
+    user.click_map(orbit.points[0])
+    user.click(user.window.inspector.family)
+    assert user.window.catalog.isVisible()
+    assert user.document.selection.item.period == pytest.approx(orbit.period, abs=1e-8)
+    assert user.document.family.family.rows["jacobi"].max() == pytest.approx(3.188, abs=1e-3)  # it shrinks to L1

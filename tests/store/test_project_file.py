@@ -33,7 +33,7 @@ def test_a_project_comes_back_whole(result, enceladus, tmp_path):
 
 
 def test_the_migrations_build_the_schema(tmp_path):
-    with transaction(tmp_path / "p.sepx", write=True) as connection:
+    with transaction(tmp_path / "p.sepx", schema.PROJECT, write=True) as connection:
         assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
 
 

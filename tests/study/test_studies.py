@@ -58,6 +58,6 @@ def test_a_finished_stage_is_not_computed_again(result):
 
 
 def test_every_public_name_loads():
-    assert all(getattr(sx, name).__name__ == name for name in sx.__all__)
+    assert all(getattr(sx, name).__name__ == name for name in sx.__all__ if not name.isupper())
     with pytest.raises(AttributeError):
         _ = sx.no_such_name

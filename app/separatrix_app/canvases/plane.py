@@ -15,7 +15,7 @@ from separatrix_app.model.document import Document
 NARROWEST, WIDEST = 1e-12, 1e3
 DRAG = 4  # pixels that a press may move and still be a click
 _ZOOM_PER_NOTCH = 1.3
-_LONG_LABEL = 7  # characters: longer labels are given as offsets from the middle one
+_LONG_LABEL = 8  # characters: longer labels are given as offsets from the middle one
 
 
 class PlaneView(QWidget):
@@ -51,7 +51,7 @@ class PlaneView(QWidget):
     def area(self) -> QRect:
         """Where the canvas lies, inside the axes."""
         line, digit = self.fontMetrics().height(), self.fontMetrics().horizontalAdvance("0")
-        return self.rect().adjusted(line + (_LONG_LABEL - 1) * digit + 8, line + 6, -8, -2 * line - 8)
+        return self.rect().adjusted(line + (_LONG_LABEL - 1) * digit + 2, line + 6, -8, -2 * line - 8)
 
     @property
     def extent(self) -> Array:
@@ -111,7 +111,8 @@ class PlaneView(QWidget):
         (title, factor), most = self.axes[axis], self.extent[axis] / (62, 45)[axis]
         low, high = np.reshape(self.view, (2, 2))[axis] * factor
         marks = ticks(low, high, most)
-        if marks and max(len(text) for _, text in marks) > _LONG_LABEL + 2 * (axis == 0):
+        marks = marks if len(marks) > 1 else ticks(low, high, 1.6 * most)
+        if marks and max(len(text) for _, text in marks) > _LONG_LABEL + (axis == 0):
             middle, text = marks[len(marks) // 2]
             title += "" if middle == 0 else f" {'−' if middle > 0 else '+'} {text.lstrip('-')}"
             marks = [(value, f"{value - middle:.2g}".replace("e-0", "e-")) for value, _ in marks]

@@ -6,6 +6,7 @@ from PyQt6.QtGui import QMouseEvent, QResizeEvent
 
 from separatrix.arrays import Array
 from separatrix.dynamics.flow import Path
+from separatrix.dynamics.system import System
 from separatrix.dynamics.window import Window
 from separatrix.families.members import Member
 from separatrix_app.canvases.plane import PlaneView
@@ -14,7 +15,7 @@ from separatrix_app.model.document import Document
 
 _CIRCLE = np.linspace(0, 2 * np.pi, 181)
 _LEG_ROLES = ("selected", "coast", "centre", "stable", "unstable")
-_REGION_PIXELS = 260
+_REGION_PIXELS, _NEARBY = 260, 2.0
 
 
 class TrajectoryView(PlaneView):
@@ -113,6 +114,8 @@ class TrajectoryView(PlaneView):
                 if isinstance(selection.item, tuple):
                     self.legend.append((selection.item[number].name, rgb(_LEG_ROLES[number % len(_LEG_ROLES)])))
         self._drawn = np.concatenate([np.empty((0, 3)), *(shape.points for shape in shapes[framed:])])
+        if not selection:  # an unchanged path may escape
+            self._drawn = self._drawn[np.abs(self._drawn).max(axis=1) < _NEARBY]
         self.overlays.setdefault("scenery", [])
         self.set_overlay("paths", shapes)
         self._show_moment()
@@ -161,7 +164,8 @@ class TrajectoryView(PlaneView):
             else tuple((units.named(name, "km"), units.length) for name in ("xy" if rotating else "XY"))
         )
         self._place_labels([*system.bodies, "L1", "L2", "L3", "L4", "L5"], places, system.radii / self.pixel[0])
-        self._show_forbidden(rotating and system == document.result.study.system)
+        jacobi = float(np.median(system.jacobi(path.states[::20]))) if path else document.result.study.jacobi
+        self._show_forbidden(system, jacobi if rotating else -np.inf)
 
     def _place_labels(self, names: list[str], places: Array, radii: Array) -> None:
         taken: list[QRect] = []
@@ -179,13 +183,13 @@ class TrajectoryView(PlaneView):
             label.setVisible(shown)
             label.raise_()
 
-    def _show_forbidden(self, wanted: bool) -> None:
-        pmap, palette = self.document.result.pmap, self.document.palette
-        if not wanted or pmap.jacobi <= pmap.system.lagrange_jacobi[3]:
+    def _show_forbidden(self, system: System, jacobi: float) -> None:
+        palette = self.document.palette
+        if jacobi <= system.lagrange_jacobi[3]:
             self.set_picture(None)
             return
         window = Window(-1.8, 1.8, -1.8, 1.8) if self.spatial else self.view
-        excess = pmap.jacobi - pmap.system.potential(*np.moveaxis(window.pixels(_REGION_PIXELS, _REGION_PIXELS), -1, 0))
+        excess = jacobi - system.potential(*np.moveaxis(window.pixels(_REGION_PIXELS, _REGION_PIXELS), -1, 0))
         excess = np.maximum(excess, -10.0)
         cover = np.clip(0.5 + excess / np.maximum(np.hypot(*np.gradient(excess)), 1e-300), 0, 1)[..., None]
         picture = np.full((*excess.shape, 4), 255, np.uint8)

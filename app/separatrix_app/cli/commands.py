@@ -198,7 +198,12 @@ def reroute(
     destination: Annotated[str | None, typer.Option("--to", metavar="ORBIT", help="Only to this orbit.")] = None,
     later: Annotated[
         int, typer.Option(min=0, max=20, help="Also offer the manoeuvre at this many later crossings.")
-    ] = 2,
+    ] = 3,
+    limit: Annotated[
+        int | None,
+        typer.Option(min=0, help=f"How many, or 0 for all. By default {LISTED_CONNECTIONS}, or all with --json."),
+    ] = None,
+    min_altitude: Annotated[float | None, typer.Option(metavar="KM", help="Keep this high above both bodies.")] = None,
     as_json: AsJson = False,
     workers: Workers = None,
     number: MapNumber = None,
@@ -214,8 +219,10 @@ def reroute(
         wanted = [] if destination is None else [(opened.orbit(destination), "stable")]
         manifolds = opened.manifolds(wanted, runner) if wanted else opened.skeleton(runner)
         arcs = sx.reroutes(manifolds, at, budget, crossings=range(later + 1), effort=1500, runner=runner)
+    arcs = [arc for arc in arcs if min_altitude is None or arc.altitudes_km.min() >= min_altitude]
+    shown = arcs[: (None if as_json else LISTED_CONNECTIONS) if limit is None else limit or None]
     if as_json:
-        sys.stdout.write(sx.to_json(opened.result.study.system, arcs=arcs))
+        sys.stdout.write(sx.to_json(opened.result.study.system, arcs=shown))
     elif arcs:
         heights, front = [f"km above {body}" for body in opened.result.study.system.bodies], sx.trade_front(arcs)
         print_table(
@@ -223,11 +230,13 @@ def reroute(
             (
                 [arc.destination.label, arc.manoeuvre_crossing, f"{arc.delta_v_mps:.3f}", f"{arc.delta_vx_mps:+.3f}",
                  f"{arc.flight_days:.2f}", *_altitudes(arc), "*" if arc in front else ""]
-                for arc in arcs
+                for arc in shown
             ),
         )  # fmt: skip
     safe = {arc.destination for arc in arcs if not arc.impacts}
     say(f"{len(arcs):,} options within {budget:g} m/s; {len(safe):,} destinations can be reached without impact.")
+    if len(shown) < len(arcs):
+        say(f"These are the {len(shown):,} cheapest; --limit 0 gives all.")
 
 
 @app.command()

@@ -11,7 +11,7 @@ from separatrix.design.arcs import arc_on
 from separatrix.design.connections import connection_through, connections
 from separatrix.design.corrector import Correction, correct
 from separatrix.design.itinerary import Itinerary
-from separatrix.design.reroutes import reroutes
+from separatrix.design.reroutes import manoeuvre_line, reroutes
 from separatrix.design.routes import Route, centrality, routes
 from separatrix.dynamics.window import Window
 from separatrix.errors import InputError
@@ -29,7 +29,7 @@ from separatrix_app.model.selection import Item, Probe, Selection, Spot
 MOST_CONNECTIONS = 300
 _MAP_CHANNELS = ("extract", "grow", "pick", "probe", "transfers")
 _REGION_EFFORT = 0.03
-_LATER_CROSSINGS = 3
+_LATER_CROSSINGS, _WORTHWHILE = 3, 0.99
 
 
 def _ready(item: Item, spots: tuple[Spot, ...] = ()) -> Selection:
@@ -49,8 +49,13 @@ def _with_full(
 class Operations:
     def __init__(self, document: Document, jobs: Jobs) -> None:
         self.document, self.jobs = document, jobs
-        document.map_switched.connect(lambda: jobs.cancel(*_MAP_CHANNELS))
+        document.map_switched.connect(self._leave_map)
         jobs.failed.connect(lambda sentence: document.tell(sentence, error=True))
+
+    def _leave_map(self) -> None:
+        if stopped := [job.title for job in self.jobs.running() if job.title and job.channel in _MAP_CHANNELS]:
+            self.document.tell(f"stopped on leaving its map, which keeps what was found: {'; '.join(stopped)}")
+        self.jobs.cancel(*_MAP_CHANNELS)
 
     def prepare(self, then: Callable[[], object] | None = None) -> None:
         self.jobs.start(Job("compile", "Preparing the engine", compile_kernels, lambda _: None, then))
@@ -151,8 +156,7 @@ class Operations:
     def reroute(self, point: Array, budget_mps: float) -> None:
         """The options of a manoeuvre at the point come first; those at later crossings are added as they are found."""
         document, result = self.document, self.document.result
-        if not result.pmap.allowed(point):
-            raise InputError("no spacecraft of this energy can be there")
+        manoeuvre_line(result.pmap, point, budget_mps)
 
         def work(runner: Runner) -> Iterator[Spacecraft]:
             craft = Spacecraft(point, budget_mps, _ready(Probe.at(result.pmap, point)))
@@ -225,10 +229,13 @@ class Operations:
         document = self.document
         if not (document.selection and (legs := document.selection.legs(revolutions))):
             raise InputError("select an orbit, an arc, a connection or a probe first")
-        itinerary = document.itinerary or Itinerary("Itinerary")
+        itinerary, system = document.itinerary, legs[0].system
+        if new := itinerary is None or any(leg.system != system for leg in itinerary.legs):
+            itinerary = Itinerary(document.unused_name(system.bodies[1] if itinerary else "Itinerary"))
+        assert itinerary is not None
         for leg in legs:
             itinerary = itinerary.appended(leg)
-        document.edit("add leg", itinerary)
+        document.edit("add leg", itinerary, new=new)
 
     def correct(self) -> None:
         document, itinerary = self.document, self.document.itinerary
@@ -238,6 +245,9 @@ class Operations:
         def apply(correction: Correction) -> None:
             if document.itinerary is not itinerary:
                 document.tell("the itinerary was changed while it was being corrected; correct it again")
+                return
+            if itinerary.continuous and correction.after.delta_v_mps >= _WORTHWHILE * itinerary.delta_v_mps:
+                document.tell("it is continuous already, and no small change saves 1% of its delta-v")
                 return
             document.correction = correction
             document.edit("correct", correction.after)

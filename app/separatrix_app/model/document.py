@@ -180,7 +180,7 @@ class Document:
         self.family = family
         self.family_changed.emit()
 
-    def place(self, spacecraft: Spacecraft) -> None:
+    def place(self, spacecraft: Spacecraft | None) -> None:
         self.spacecraft = spacecraft
         self.spacecraft_changed.emit()
 

@@ -90,6 +90,7 @@ def _arc(arc: Arc, units: Units, result: MapResult) -> Facts:
         *facts,
         *_place(units, result, arc.point),
         *_heights(units, arc.altitudes_km),
+        ("", "also counting the undrawn turns beside the orbit"),
         ("Proven to", f"{arc.gap:.0e}"),
     ]
 

@@ -35,7 +35,7 @@ class Profiles(QWidget):
         for plot, cursor in zip(self.plots, self.cursors, strict=True):
             plot.addItem(cursor, ignoreBounds=True)
             plot.setMouseEnabled(False, False)
-            plot.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("-0.0000") + 22)
+            plot.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("0,000,000") + 16)
             layout.addWidget(plot)
         self._shown: object = None
         self.document.selection_changed.connect(self._fill)
@@ -53,8 +53,8 @@ class Profiles(QWidget):
         )
         starts = np.arange(0, len(heights), len(heights) // _PLOTTED + 1)
         energies, body = system.jacobi(path.states[starts]), system.bodies[1].replace("&", "&amp;").replace("<", "&lt;")
-        titles = ("", f"{body}, 1000 km"), (document.units.named("Time", "days"), "C")
-        values = np.minimum.reduceat(heights, starts) / 1e3, energies
+        titles = ("", f"km over {body}"), (document.units.named("Time", "days"), "C")
+        values = np.minimum.reduceat(heights, starts), energies
         for plot, curve, cursor, title, own in zip(self.plots, self.curves, self.cursors, titles, values, strict=True):
             plot.dress(document.palette, *title)
             curve.setData(path.times[starts] * document.units.time, own, pen=document.palette["stable"])

@@ -43,7 +43,7 @@ class ItineraryPanel(QWidget):
         split, self.pages = QSplitter(), QStackedWidget()
         split.addWidget(self.list)
         split.addWidget(self.legs)
-        split.setSizes([330, 670])
+        split.setSizes([380, 620])
         self.pages.addWidget(label(_EMPTY, wrap=True, name="empty"))
         self.pages.addWidget(split)
         layout = QVBoxLayout(self)
@@ -132,10 +132,10 @@ class ItineraryPanel(QWidget):
         itineraries, active, fix = self.document.project.itineraries, self.document.itinerary, self.document.correction
         self.list.fill(
             [
-                Column("Itinerary", [one.name for one in itineraries]),
                 Column("Days", [one.days for one in itineraries], ",.1f"),
                 Column("m/s", [one.delta_v_mps for one in itineraries], ",.2f"),
                 Column("Gaps", ["none" if one.continuous else "open" for one in itineraries]),
+                Column("Itinerary", [one.name for one in itineraries]),
             ]
         )
         self.list.mark([self.document.active])
@@ -146,7 +146,7 @@ class ItineraryPanel(QWidget):
             Column("Manoeuvres, m/s", [", ".join(f"{size:.3f}" for size in leg.manoeuvres_mps) for leg in legs]),
         ]
         if fix and fix.after is active:
-            columns += [Column("Moved, km", fix.shifts_km, ",.1f"), Column("Days added", fix.delays_days, "+,.3f")]
+            columns += [Column("Moved, km", fix.shifts_km, ",.1f"), Column("Days added", fix.delays_days, "+z,.3f")]
         else:
             columns.append(Column("Gap before, km", [np.nan, *(gap.distance_km for gap in gaps)], ",.1f"))
             columns.append(Column("Gap, m/s", [np.nan, *(gap.speed_mps for gap in gaps)], ",.2f"))
@@ -165,7 +165,10 @@ class ItineraryPanel(QWidget):
         self.down.setEnabled(place is not None and place < len(legs) - 1)
         for widget in (self.remove, *self.trims):
             widget.setEnabled(place is not None)
-        if place is not None:
+        if place is None:
+            for box in self.trims:
+                box.clear()
+        else:
             leg = legs[place]
             with quietly(*self.trims):
                 for box, time in zip(self.trims, (leg.start, leg.stop), strict=True):

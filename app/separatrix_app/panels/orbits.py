@@ -49,6 +49,7 @@ class OrbitsPanel(QWidget):
         layout.setContentsMargins(4, 4, 4, 2)
         layout.addLayout(row(self.search, self.kind, self.method, self.more, None, self.count))
         layout.addWidget(split, 1)
+        self.document.map_switched.connect(self._reset)
         self.document.result_changed.connect(self._read_orbits)
         self.document.look_changed.connect(self._restyle)
         self.document.selection_changed.connect(self._show_selection)
@@ -75,6 +76,13 @@ class OrbitsPanel(QWidget):
         opener.setMenu(menu)
         opener.setToolTip("Filter by period, stability, altitude and the regions visited")
         return opener
+
+    def _reset(self) -> None:
+        self.rows = OrbitRows(OrbitSet(), np.empty(0, ROW))
+        self.kind.setCurrentIndex(0)
+        self.method.setCurrentIndex(0)
+        self.search.clear()
+        self._clear()
 
     def _clear(self) -> None:
         for field in (field for pair in self.bounds.values() for field in pair):

@@ -19,7 +19,7 @@ class _Axis(pg.AxisItem):
     """Its labels are few and round, also on a logarithmic scale."""
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        most = max(size / (32 if self.orientation == "left" else 60), 2)
+        most = max(size / (22 if self.orientation == "left" else 60), 2)
         if not self.logMode or not high - low >= 0.7:
             bounds = 10 ** np.clip([low, high], -30, 30) if self.logMode else (low, high)
             values = [value for value, _ in ticks(bounds[0], bounds[1], most)] if bounds[0] < bounds[1] else []

@@ -87,7 +87,7 @@ class StudyPanel(QWidget):
             ),
         ]
         return {
-            f"{name}, v{axis} {sign} 0": {"axis": axis, "level": level, "direction": direction}
+            f"v{axis} {sign} 0, {name}": {"axis": axis, "level": level, "direction": direction}
             for name, axis, level in planes
             for sign, direction in ((">", 1), ("<", -1))
         }
@@ -95,7 +95,7 @@ class StudyPanel(QWidget):
     def _show_study(self) -> None:
         project, study, sections = self.document.project, self.document.result.study, self._sections()
         self.maps.clear()
-        self.maps.addItems(result.study.title for result in project.maps)
+        self.maps.addItems(result.study.name or result.study.title.rpartition("–")[2] for result in project.maps)
         for place, result in enumerate(project.maps):
             self.maps.setItemData(place, result.study.title, Qt.ItemDataRole.ToolTipRole)
         self.maps.setCurrentIndex(project.current)

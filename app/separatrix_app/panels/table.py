@@ -107,7 +107,7 @@ class Table(QTableView):
                 *(column.text(item) for item in items[:: len(items) // _MEASURED_ROWS + 1]),
                 *map(column.text, items[:_MEASURED_ROWS]),
             ]
-            self.setColumnWidth(place, min(max(map(metrics.horizontalAdvance, texts)) + 20, 280))
+            self.setColumnWidth(place, min(max(map(metrics.horizontalAdvance, texts)) + 20, 340))
         self.mark(self._marked, scroll=False)
         bar.setValue(position)
 

@@ -118,7 +118,7 @@ class TransfersPanel(QWidget):
         notes = [
             "impact" if not clear else "front" if item in front else "" for item, clear in zip(items, safe, strict=True)
         ]
-        self.table.fill([*columns, Column("Note", notes)])
+        self.table.fill([*columns, Column("Note", notes)] if any(notes) else columns)
         self.plot.show_points(
             np.column_stack([days, costs if costs.any() else heights[:, 1]]), np.arange(len(items)), safe
         )

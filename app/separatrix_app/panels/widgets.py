@@ -59,6 +59,8 @@ def choice(items: Iterable[str], tip: str, chosen: Callable[[int], object], widt
     widget.setToolTip(tip)
     widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     widget.setMinimumContentsLength(width)
+    if (view := widget.view()) is not None:  # the open list is as wide as its entries
+        widget.highlighted.connect(lambda: view.setMinimumWidth(view.sizeHintForColumn(0) + 24))
     widget.activated.connect(lambda place: chosen(place))
     return widget
 

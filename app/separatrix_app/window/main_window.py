@@ -75,6 +75,8 @@ class MainWindow(QMainWindow):
         document.family_changed.connect(lambda: self._raise_tab(self.catalog, document.family))
         for event in (document.result_changed, document.selection_changed, document.spacecraft_changed):
             event.connect(self._show_notice)
+        document.look_changed.connect(self._show_notice)
+        document.map_switched.connect(lambda: self._show_place(None))
         self.jobs.changed.connect(self._show_notice)
         recovery.watch(document, self.jobs)
         self._show_title()
@@ -145,6 +147,9 @@ class MainWindow(QMainWindow):
     def use_tool(self, name: str) -> None:
         self.section.tool = self.tools[name]
         self.section.set_overlay("hover", [])
+        if name != "Reroute" and self.document.spacecraft:
+            self.jobs.cancel("transfers")
+            self.document.place(None)
         self.section.setCursor(Qt.CursorShape.ArrowCursor if name == "Select" else Qt.CursorShape.CrossCursor)
         self._say(self.tools[name].hint)
 
@@ -187,6 +192,10 @@ class MainWindow(QMainWindow):
             text = "Preparing the engine. This takes about half a minute on the first launch only."
         elif "orbits" in result.finished and not len(result.orbits):
             text = result.summary
+        elif not result.pmap.allowed(self.section.view.pixels(200, 41)).any():
+            text = "No spacecraft of this energy can be in this view; Home shows the whole map"
+        elif document.chosen is not None:
+            text = f"The filter under Orbits shows {len(document.chosen):,} of {len(result.orbits):,} orbits"
         elif result.featured and not self._has_selected:
             text = "Click a blue or red curve, or where the two meet"
         self.section.set_notice(text)

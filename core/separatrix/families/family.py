@@ -20,7 +20,7 @@ EXACT_KEYS = ("jacobi", "period", "period_days", "y_amplitude_km", "z_amplitude_
 _NODES_PER_CHUNK = 500
 _LONG_PERIOD = 100.0  # a family of longer orbits gets proportionally fewer members
 _MOST_SECANTS = 30
-_SUBDIVISIONS = 16
+_SUBDIVISIONS, _MOST_EXTRA = 16, 400
 _QUIET = 1e-10  # a test this near to zero has no sign that can be trusted
 _LAST = 1 - 1e-12  # of a step: the end of a piece
 
@@ -168,7 +168,12 @@ def _roots(system: System, curve: Curve, places: Array, values: Array, wanted: A
 
 
 def _bifurcations(system: System, curve: Curve, rows: Array, tests: Array) -> tuple[Bifurcation, ...]:
-    found = []
+    found, extra = [], [_round_folds(curve, rows["place"], values, np.zeros(1)) for values in tests.T]
+    for part in _measured(system, curve, np.unique(np.concatenate(extra))[:_MOST_EXTRA], Runner()):  # for close pairs
+        sound = part.gaps <= LARGEST_GAP
+        rows, tests = np.concatenate([rows, part.rows[sound]]), np.concatenate([tests, part.tests[sound]])
+    order = np.unique(rows["place"], return_index=True)[1]
+    rows, tests = rows[order], tests[order]
     for k, kind in enumerate(TESTS):
         quadratic = kind == ("vertical tangent" if curve.form.planar else "tangent")  # in mu, near a Kepler orbit
         clear = np.flatnonzero(~(np.abs(tests[:, k]) < _QUIET * min(100 * system.mu, 1.0) ** (2 * quadratic)))

@@ -18,6 +18,7 @@ NEAR_LAGRANGE = 0.2  # an orbit visits L3, L4 or L5 when it comes this near
 RESONANT_AXIS = 0.06  # the semi-major axis of a resonant orbit is within this share of the exact one...
 RESONANT_SHARE = 0.6  # ...for this share of its period; the rest is its encounter with P2
 _LONGEST_TURN = 8.5  # no member of the classical families takes longer from one crossing to the next
+_CAPTIVE = 20  # Hill radii: an orbit that stays this near to P2 goes round that, and is not called resonant
 _SAMPLES = 4  # in each step: enough that no angle is followed across half a turn
 
 Shape = tuple[tuple[str, ...], tuple[int, int] | None, str | None]
@@ -74,6 +75,8 @@ def _resonances(system: System, paths: _Paths, periods: Array, about_p1: Array) 
     exact = np.repeat((ours / np.maximum(theirs, 1)) ** (2 / 3), paths.lengths)
     shares = paths.total(paths.durations * (np.abs(per_axis - exact) < RESONANT_AXIS * exact)) / periods
     resonant = (shares > RESONANT_SHARE) & (ours > 0) & (np.abs(periods / (2 * np.pi) - theirs) < 0.25) & (theirs > 0)
+    reach = np.maximum.reduceat(np.abs(paths.here - system.centres[1]), paths.starts)
+    resonant &= reach > min(_CAPTIVE * system.hill_radius, 0.5)
     return [(int(a), int(b)) if yes else None for a, b, yes in zip(ours, theirs, resonant, strict=True)]
 
 

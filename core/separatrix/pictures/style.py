@@ -41,7 +41,7 @@ class Palette:
         """One of many colours near that of a role; number 0 is the role's own."""
         hue, lightness, saturation = colorsys.rgb_to_hls(*self.rgb(role) / 255)
         turn, lift = ((number * step + 0.5) % 1 - 0.5 for step in (0.381966, 0.245122))
-        hue += 0.13 * (-turn if role == "stable" else -0.8 * turn)
+        hue += 0.24 * (-turn if role == "stable" else -0.8 * turn)
         return 255 * np.array(
             colorsys.hls_to_rgb(hue % 1, float(np.clip(lightness + 0.3 * lift, 0.1, 0.9)), saturation)
         )

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, Select, column, func, select, table
+from sqlalchemy import Connection, Select, column, func, select, table, tuple_
 
 from separatrix.arrays import Array
 from separatrix.dynamics.system import System
@@ -65,19 +65,18 @@ def _constants(system: System) -> dict[str, float]:
 def _entries(
     connection: Connection, system: System | None, name: str | None = None, source: str | None = None
 ) -> dict[int, Entry]:
-    def entry(row: Row[Any]) -> Entry:
-        bodies, radii = (row.body_1, row.body_2), (row.radius_1_km, row.radius_2_km)
-        own = System(row.mu, row.length_km, row.time_s, name=row.system_name, bodies=bodies, radii_km=radii)
-        return Entry(system or own, row.name, row.source, row.members, row.begins, row.ends)
-
-    query = select(_families, _systems.c.name.label("system_name"), *list(_systems.c)[2:])
-    query = query.join(_systems, _systems.c.system == _families.c.system).order_by(_families.c.family)
-    query = query.where(*(_systems.c[key] == value for key, value in (_constants(system) if system else {}).items()))
+    owners = {
+        number: system or System(mu, length, time, name=title, bodies=(first, second), radii_km=tuple(radii))
+        for number, title, first, second, mu, length, time, *radii in connection.execute(
+            select(_systems).filter_by(**_constants(system) if system else {})
+        )
+    }
+    query = select(_families).where(_families.c.system.in_(owners)).order_by(_families.c.family)
     if name is not None:
         query = query.where(func.lower(_families.c.name) == func.lower(name))
     if source is not None:
         query = query.where(_families.c.source == source)
-    return {row.family: entry(row) for row in connection.execute(query)}
+    return {row.family: Entry(owners[row.system], *row[2:]) for row in connection.execute(query)}
 
 
 def _rows(connection: Connection, query: Select[Any]) -> Array:
@@ -192,7 +191,10 @@ class Catalog:
         """
         with self._open() as connection:
             entries = {k: e for k, e in _entries(connection, system, family).items() if bool(e.source) == imported}
-            found = _rows(connection, select(_members).where(_members.c.family.in_(entries), *_within(ranges)))
+            # The index alone can answer the inner query, and is much smaller than the table.
+            keys = _members.c.family, _members.c.number
+            fitting = select(*keys).where(keys[0].in_(entries), *_within(ranges))
+            found = _rows(connection, select(_members).where(tuple_(*keys).in_(fitting)))
         found, result, first = found[np.lexsort((found[:, 1], found[:, 0]))], {}, 0
         rows = np.ascontiguousarray(found[:, 2:]).view(ROW)[:, 0]
         for number, run in groupby(found[:, 0].tolist()):

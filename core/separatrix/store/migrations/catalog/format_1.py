@@ -35,7 +35,10 @@ def upgrade() -> None:
         f"CREATE TABLE members (family INTEGER NOT NULL REFERENCES families, number INTEGER NOT NULL, {measures}"
         "PRIMARY KEY (family, number)) WITHOUT ROWID"
     )
-    op.execute("CREATE INDEX members_by_energy ON members (family, jacobi, period, stability_index)")
+    op.execute(
+        "CREATE INDEX members_by_energy ON members (family, jacobi, period, stability_index, altitude_p2_km, "
+        "x_amplitude_km, y_amplitude_km, z_amplitude_km)"
+    )
     op.execute(
         "CREATE VIEW orbits AS SELECT systems.name AS system, mu, body_1, body_2, families.name AS family, source, "
         f"number, {', '.join(_MEASURES.split())} FROM members JOIN families USING (family) JOIN systems USING (system)"
