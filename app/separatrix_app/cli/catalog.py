@@ -128,6 +128,7 @@ def query(
             total += len(rows)
             found.append((stored, rows[np.linspace(0, len(rows) - 1, min(limit or len(rows), len(rows))).astype(int)]))
         members = [member for stored, rows in found for member in stored.members(rows, runner)] if as_json else []
+        members = list({member.nodes.round(10).tobytes(): member for member in members}.values())  # families overlap
     if as_json and system:
         sys.stdout.write(sx.to_json(system, proven := [member for member in members if member.gap <= LARGEST_GAP]))
         if len(proven) < len(members):

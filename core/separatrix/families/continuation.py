@@ -29,6 +29,7 @@ _TURN = 0.15  # radians in one step
 _MOST_STEPS, _MOST_WORK = 1500, 6_000_000
 _REMESH_STEPS, _REMESH_GROWTH = 12, 2.5
 _FARTHEST = 12.0
+_STUCK = "it may exist, but its equations are too nearly singular to take a first step"
 CLOSED = "it closes on itself"
 
 
@@ -142,7 +143,7 @@ def follow(
     """The family from a start, in one direction and within these periods; and why it ends there."""
     walk, meshes, knots = _Walk(system, start.form), [], list[Array]()
     if (point := walk.corrected(start.mesh, start.vector, start.direction)) is None:
-        raise ConvergenceError("its first orbit does not converge")
+        raise ConvergenceError(_STUCK)
     step, length, age, calm, reason = _FIRST_STEP, 0.0, 0, violence(system, states_of(point.vector)), ""
     ending, origin = False, point.vector
     while not reason:
@@ -173,7 +174,7 @@ def follow(
             if len(knots) > 5 and _passes(*((knot - origin) / scales for knot in knots[-1][:2])):
                 reason = CLOSED
     if not knots:
-        raise ConvergenceError(reason)
+        raise ConvergenceError(_STUCK)
     return Curve(start.form, np.array(meshes), np.array(knots), np.zeros(len(knots), int)), reason
 
 

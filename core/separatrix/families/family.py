@@ -208,5 +208,5 @@ def populate(system: System, name: str, curve: Curve, begins: str, ends: str, co
     proven = np.concatenate([part.gaps for part in parts]) <= LARGEST_GAP
     rows, tests = (np.concatenate([getattr(part, key) for part in parts])[proven] for key in ("rows", "tests"))
     if not proven.all():
-        ends += f"; {(~proven).sum()} members could not be proven, and are left out"
+        ends += f" (left out as unproven: {(~proven).sum()} of its members)"
     return Family(system, name, rows, begins, ends, _bifurcations(system, curve, rows, tests), curve)

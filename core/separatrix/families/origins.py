@@ -32,6 +32,7 @@ from separatrix.families.shooting import (
 PLANAR, HALO, AXIAL = Form(XZ_PLANE, XZ_PLANE, planar=True), Form(XZ_PLANE, XZ_PLANE), Form(X_AXIS, X_AXIS)
 NODES = 8
 _FIRST_SIZE = 1e-4  # of the first orbit, or of its departure from its parent, in the units of `scales_of`
+_SLOW, _FIRST_SLOW_SIZE = 0.1, 1e-2  # below this rate, a smaller first orbit would move less than it is rounded
 _SCAN = 3000
 
 
@@ -65,8 +66,18 @@ def from_equilibrium(system: System, point: int, mode: str) -> Start:
     mesh, span = _even(NODES if mode != "long" else 2 * NODES), 2 * np.pi / rate / form.parts
     waves = np.r_[shape, 1j * rate * shape] * np.exp(1j * rate * span * node_shares(mesh))[:, None]
     direction = _vector(waves.real / np.abs(shape).max(), 0.0)
-    size = _FIRST_SIZE * ranges.min() * min(3 * rate, 1)  # a slow libration is thin, and linear only while it is short
-    return Start(form, mesh, _vector(np.tile(rest, len(waves)), span) + size * direction, direction)
+    size = _FIRST_SIZE * ranges.min() if rate > _SLOW else _FIRST_SLOW_SIZE
+    states = rest + size * states_of(direction)
+    return Start(form, mesh, _vector(states if rate > _SLOW else _bent(system, rest, states), span), direction)
+
+
+def _bent(system: System, rest: Array, states: Array) -> Array:
+    """A slow libration is a thin loop along P2's orbit. This wraps linear theory's straight one round P1."""
+    arm = complex(rest[0] - system.centres[0], rest[1])
+    place, velocity = ((states - rest)[:, k : k + 2] @ (1, 1j) for k in (0, 3))
+    turn = np.exp(1j * (place / arm).imag)
+    place, velocity = system.centres[0] + arm * (1 + (place / arm).real) * turn, velocity * turn
+    return np.column_stack([place.real, place.imag, states[:, 2], velocity.real, velocity.imag, states[:, 5]])
 
 
 def _symmetric_start(system: System, state: Array, span: float, count: int = NODES) -> Start:
