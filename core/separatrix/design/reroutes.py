@@ -105,8 +105,9 @@ def _from_crossing(
     pmap, total, point = stable[0].pmap, sum(map(len, stable)), coast.points[crossing]
     ahead, line = _look_ahead(pmap, point, budget_mps, runner.part(0, 0.3, "Looking ahead")), np.array([point, (0, 1)])
     index, ends, met = SegmentIndex(ahead["ends"]), [], []
-    found = runner.map(index.crossings, ((manifold.segments["ends"],) for manifold in stable))
-    for manifold, (pairs, shares) in zip(stable, found, strict=True):
+    for manifold in stable:  # on this thread: each search is quicker than a hand-over
+        runner.check()
+        pairs, shares = index.crossings(manifold.segments["ends"])
         if len(pairs):
             meetings, count = Meetings.of(ahead, manifold.segments, pairs, shares), 1 + effort * len(manifold) // total
             meetings = _shortlist(pmap, meetings.once_each(ahead, manifold.segments) if count > 1 else meetings, count)
