@@ -1,4 +1,9 @@
-"""The index method alone on the trials of the planning paper's Table 2, beside a short full search."""
+"""The index method alone on the trials of the planning paper's Table 2, beside a short full search.
+
+python benchmarks/paper_trials.py [NUMBER ...]
+"""
+
+import sys
 
 import separatrix as sx
 from measure import show, timed
@@ -14,10 +19,11 @@ TRIALS = [
 ]
 
 
-def main():
+def main(*numbers):
     with sx.Runner.threads(2) as runner:
         compile_kernels(runner)
-        for number, (name, window, grid, edge, longest) in enumerate(TRIALS):
+        for number in map(int, numbers or range(len(TRIALS))):
+            name, window, grid, edge, longest = TRIALS[number]
             pmap, cells = sx.load_study(name).pmap, sx.CellSettings(grid, shortest_edge=edge)
             for title, settings in (
                 ("index method", {"methods": ["index"], "cells": cells, "effort": 10}),
@@ -28,4 +34,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

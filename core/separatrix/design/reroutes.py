@@ -15,7 +15,7 @@ from separatrix.arrays import Array, as_rows, distinct, ranks_within
 from separatrix.design.arcs import Arc, finish
 from separatrix.design.chains import Chain, Solved, solve_chains
 from separatrix.design.meetings import Meetings
-from separatrix.design.tails import descend, tails
+from separatrix.design.tails import descend, scattered_tails
 from separatrix.dynamics.engine import EXACT
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.errors import InputError, require_count, require_positive
@@ -104,18 +104,19 @@ def _from_crossing(
 ) -> list[Arc]:
     pmap, total, point = stable[0].pmap, sum(map(len, stable)), coast.points[crossing]
     ahead, line = _look_ahead(pmap, point, budget_mps, runner.part(0, 0.3, "Looking ahead")), np.array([point, (0, 1)])
-    index, ends, met = SegmentIndex(ahead["ends"]), [], []
+    index, owners, met = SegmentIndex(ahead["ends"]), [], []
     for manifold in stable:  # on this thread: each search is quicker than a hand-over
         runner.check()
         pairs, shares = index.crossings(manifold.segments["ends"])
         if len(pairs):
             meetings, count = Meetings.of(ahead, manifold.segments, pairs, shares), 1 + effort * len(manifold) // total
             meetings = _shortlist(pmap, meetings.once_each(ahead, manifold.segments) if count > 1 else meetings, count)
-            ends += tails(manifold, meetings.pairs[:, 1], meetings.shares[:, 1])
-            met.append((meetings.pairs[:, 0], meetings.shares[:, 0]))
+            owners += [manifold] * len(meetings)
+            met.append((meetings.pairs, meetings.shares))
     if not met:
         return []
-    heads, _ = descend(ahead, *map(np.concatenate, zip(*met, strict=True)))
+    pairs, shares = map(np.concatenate, zip(*met, strict=True))
+    heads, ends = descend(ahead, pairs[:, 0], shares[:, 0])[0], scattered_tails(owners, pairs[:, 1], shares[:, 1])
     chains = [
         Chain(np.vstack([head, tail.points[-2::-1]]), len(head) - 1, line, tail.line)
         for head, tail in zip(heads, ends, strict=True)

@@ -1,10 +1,11 @@
 """Walk down a segment tree, from points on it to the roots: the first guess of an arc."""
 
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
-from separatrix.arrays import Array, apply, inverse
+from separatrix.arrays import Array, apply, inverse, starts_of
 from separatrix.dynamics.engine import REFINE
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.topology.manifold import Manifold, along, curve, share_of_curve, time_inside
@@ -82,15 +83,26 @@ def _inward(
     return added, crossing
 
 
+def _tail(manifold: Manifold, points: Array, crossing: int) -> Tail:
+    orbit, heading = manifold.orbit, manifold.heading
+    if manifold.stride > 1 and len(points) > 1:
+        skipped = manifold.pmap.iterate(points[:-1], heading * (manifold.stride - 1), REFINE).points
+        points = np.vstack([np.concatenate([points[:-1, None], skipped], axis=1).reshape(-1, 2), points[-1]])
+    violence = np.linalg.norm(orbit.system.rates(orbit.nodes[:-1, 1:]), axis=1)
+    added, crossing = _inward(orbit, heading, crossing, points[0] - orbit.points[crossing], violence)
+    return Tail(manifold, np.vstack([*added, points]), crossing)
+
+
 def tails(manifold: Manifold, numbers: Array, shares: Array) -> list[Tail]:
     """The tails that end at these shares of the way along these segments."""
-    orbit, heading, found = manifold.orbit, manifold.heading, []
-    violence = np.linalg.norm(orbit.system.rates(orbit.nodes[:-1, 1:]), axis=1)
-    for points, root in zip(*descend(manifold.segments, numbers, shares), strict=True):
-        if manifold.stride > 1 and len(points) > 1:
-            skipped = manifold.pmap.iterate(points[:-1], heading * (manifold.stride - 1), REFINE).points
-            points = np.vstack([np.concatenate([points[:-1, None], skipped], axis=1).reshape(-1, 2), points[-1]])
-        crossing = int(manifold.segments["crossing"][root])
-        added, crossing = _inward(orbit, heading, crossing, points[0] - orbit.points[crossing], violence)
-        found.append(Tail(manifold, np.vstack([*added, points]), crossing))
-    return found
+    paths, roots = descend(manifold.segments, numbers, shares)
+    return list(map(_tail, repeat(manifold), paths, manifold.segments["crossing"][roots].tolist()))
+
+
+def scattered_tails(manifolds: list[Manifold], numbers: Array, shares: Array) -> list[Tail]:
+    """The same with each on a manifold of its own. Their lines of ancestors are put together, and walked at once."""
+    lines = [m.segments.take(m.ancestors(number)) for m, number in zip(manifolds, numbers.tolist(), strict=True)]
+    segments = np.concatenate(lines)
+    segments["parent"] = np.where(segments["parent"] < 0, -1, np.arange(len(segments)) + 1)
+    paths, roots = descend(segments, starts_of(np.array([len(line) for line in lines])), shares)
+    return list(map(_tail, manifolds, paths, segments["crossing"][roots].tolist()))

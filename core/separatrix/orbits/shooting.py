@@ -100,7 +100,8 @@ def cyclic_step(jacobians: Array, misses: Array) -> Array:
 
 
 def _shortened(steps: Array, sizes: Array) -> Array:
-    return steps * (LONGEST_STEP / np.maximum(sizes, LONGEST_STEP)).reshape(-1, *[1] * (steps.ndim - 1))
+    with np.errstate(invalid="ignore"):  # an infinite step becomes NaN, and its guess is dropped
+        return steps * (LONGEST_STEP / np.maximum(sizes, LONGEST_STEP)).reshape(-1, *[1] * (steps.ndim - 1))
 
 
 def multiple_shooting(
