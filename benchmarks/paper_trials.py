@@ -17,6 +17,7 @@ TRIALS = [
     ("earth-moon-2.96", (0.78, 0.92, -0.4, 0.4), (8, 8), 2e-5, 6),
     ("earth-moon-2.96", (0.9925, 1.08, -0.2, 0.2), (6, 6), 2e-5, 4),
 ]
+EFFORTS = {2: 1}  # beside the Moon every cell is torn, and the method is stopped before it ends
 
 
 def main(*numbers):
@@ -26,7 +27,7 @@ def main(*numbers):
             name, window, grid, edge, longest = TRIALS[number]
             pmap, cells = sx.load_study(name).pmap, sx.CellSettings(grid, shortest_edge=edge)
             for title, settings in (
-                ("index method", {"methods": ["index"], "cells": cells, "effort": 10}),
+                ("index method", {"methods": ["index"], "cells": cells, "effort": EFFORTS.get(number, 10)}),
                 ("all methods, effort 0.05", {"effort": 0.05}),
             ):
                 orbits, seconds = timed(sx.find_orbits, pmap, window, longest, runner=runner, **settings)

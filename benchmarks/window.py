@@ -1,6 +1,6 @@
 """The window with a million segments and at least 5,000 orbits drawn. It needs a display; Xvfb will do.
 
-python benchmarks/window.py FOLDER/earth-moon-2.96.sepx
+python benchmarks/window.py FOLDER/earth-moon-2.96.sepx [WIDTH HEIGHT]
 """
 
 import os
@@ -75,7 +75,7 @@ def extract(user):
     show("cancel, until the job's thread has ended", spread(waits))
 
 
-def main(path):
+def main(path, width=1920, height=1080):
     os.environ["SEPARATRIX_HOME"] = tempfile.mkdtemp()
     from driver import Driver, until
     from separatrix_app.window.launch import make_application, open_window
@@ -85,7 +85,7 @@ def main(path):
     application = make_application()
     window = open_window(None)
     try:
-        user, document = Driver(window, (1920, 1080)), window.document
+        user, document = Driver(window, (int(width), int(height))), window.document
         until(lambda: document.result.image)
         window.jobs.cancel("extract")
         user.settle(ignoring=())
