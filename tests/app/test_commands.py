@@ -72,7 +72,7 @@ def test_reroute_route_and_central(call, project_path):
     options = "--at", 0.8455137, -0.1859837, "--budget", 20, "--to", "L1-lyapunov", "--later", 0
     arcs = assert_sound(call("reroute", project_path, *options, "--json").out)["arcs"]
     assert min(abs(arc["nodes"][1][4] + 0.1794495159) for arc in arcs) < 1e-9
-    assert "7.243" in call("reroute", project_path, *options).out
+    assert "7.243" in call("reroute", project_path, *options, "--limit", "0").out
     routes = assert_sound(call("route", project_path, "--from", "L1-lyapunov", "--to", "DRO-p3", "--json").out)[
         "routes"
     ]

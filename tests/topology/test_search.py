@@ -74,7 +74,9 @@ def test_every_island_has_its_centre(closed_gateways):
     """A seed whose p-th returns stay near it, and circle, is in an island; their mean is near its centre."""
     pmap, orbits = closed_gateways
     seeds, checked = pmap.random_points(Window(*WINDOW), 1500, np.random.default_rng(5)), 0
-    charted = pmap.chart(pmap.iterate(seeds, 1200, 1e-8).points)
+    flown = pmap.iterate(seeds, 1200, 1e-8)
+    provable = flown.least_distance.min(axis=(1, 2)) > 1.1e-4  # an orbit within 42 km of a centre is withheld
+    charted = pmap.chart(flown.points[provable])
     # A centre need not have the p of its island's rim: a loop that grazes the section adds a crossing.
     centres = [pmap.chart(o.points) for o in orbits if o.kind != "saddle"]
     for p in range(2, 13):

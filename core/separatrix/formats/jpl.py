@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -38,7 +39,7 @@ Line = tuple[str, list[Any]]  # where it is, and its cells
 
 
 def _key(title: object) -> str:
-    text = str(title).casefold()
+    text = unicodedata.normalize("NFKC", str(title)).casefold()
     word = re.sub(r"\(.*?\)|[\W_]", "", text)
     return "days" if word.startswith("period") and "day" in text else _TITLES.get(word, word)
 
