@@ -31,11 +31,6 @@ def shrink(image, path):
     image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(path, optimize=True)
 
 
-def manifold(user, name, kind):
-    result = user.document.result
-    return result.manifold(result.orbits[name], kind)
-
-
 def go_to(user, view):
     user.section.set_view(user.document.result.study.view(view))
     user.settle()
@@ -43,10 +38,10 @@ def go_to(user, view):
 
 def earth_moon(user):
     window, orbits = user.window, user.document.result.orbits
-    user.click_map(user.find_curve(manifold(user, L1, "stable")))
+    user.click_map(user.find_curve(user.manifold(L1, "stable")))
     yield "arc"
     go_to(user, "Moon")
-    crossing = user.find_crossing(manifold(user, L1, "unstable"), manifold(user, DRO, "stable"))
+    crossing = user.find_crossing(user.manifold(L1, "unstable"), user.manifold(DRO, "stable"))
     user.click_map(crossing)
     yield "connection"
     for point in (orbits[L1].points[0], crossing, orbits[DRO].points[np.argmax(orbits[DRO].points[:, 1])]):
@@ -70,7 +65,7 @@ def earth_moon(user):
 
 
 def enceladus(user):
-    stable = manifold(user, DRO, "stable")
+    stable = user.manifold(DRO, "stable")
     go_to(user, "L3")
     user.click_map(user.find_curve(stable))
     go_to(user, "DRO")

@@ -122,6 +122,10 @@ class Driver:
 
         QTimer.singleShot(30, reply)
 
+    def manifold(self, name, kind):
+        result = self.document.result
+        return result.manifold(result.orbits[name], kind)
+
     def find(self, points, wanted):
         """The first of these points in view at whose pixel the cursor would find what is wanted."""
         section = self.section

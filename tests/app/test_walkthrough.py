@@ -14,11 +14,6 @@ from driver import until
 L1, DRO = "L1-lyapunov", "DRO-p3"
 
 
-def manifold(user, name, kind):
-    result = user.document.result
-    return result.manifold(result.orbits[name], kind)
-
-
 def assert_drawn(user, arc):
     """The trajectory view shows the arc's path, and little else in that colour."""
     view = user.window.trajectory.view
@@ -35,7 +30,7 @@ def test_a_launch_computes_the_default_map_and_clicks_give_an_arc_and_a_connecti
     until(lambda: user.section.frame and user.section.frame.manifolds)
     assert user.window.jobs.running("extract")
     assert "Click" in user.section.notice.text()
-    blue = user.find_curve(manifold(user, L1, "stable"))
+    blue = user.find_curve(user.manifold(L1, "stable"))
     at = user.section.position_of(blue).toPoint()
     red, _, azure = np.moveaxis(user.pixels(user.section)[at.y() - 2 : at.y() + 3, at.x() - 2 : at.x() + 3], 2, 0)
     assert (azure - red).max() > 80
@@ -48,7 +43,7 @@ def test_a_launch_computes_the_default_map_and_clicks_give_an_arc_and_a_connecti
     judge.assert_sound(arc)
     assert_drawn(user, arc)
 
-    user.click_map(user.find_crossing(manifold(user, L1, "unstable"), manifold(user, DRO, "stable")))
+    user.click_map(user.find_crossing(user.manifold(L1, "unstable"), user.manifold(DRO, "stable")))
     arc = user.document.selection.item
     assert (arc.origin.name, arc.destination.name) == (L1, DRO)
     judge.assert_sound(arc)
@@ -57,7 +52,7 @@ def test_a_launch_computes_the_default_map_and_clicks_give_an_arc_and_a_connecti
 
 
 def test_a_stable_arc_shows_its_flight_time(user):
-    point = user.find_curve(manifold(user, L1, "stable"))
+    point = user.find_curve(user.manifold(L1, "stable"))
     user.hover(point)
     estimate = re.fullmatch(r"Into L1-lyapunov\ndepth \d+, about ([\d.]+) days", user.section.tip.text())
     user.click_map(point)
@@ -68,7 +63,7 @@ def test_a_stable_arc_shows_its_flight_time(user):
 
 def test_a_connection_is_built_into_an_itinerary_corrected_exported_saved_and_reopened(launch, user, tmp_path):
     window, orbits = user.window, user.document.result.orbits
-    crossing = user.find_crossing(manifold(user, L1, "unstable"), manifold(user, DRO, "stable"))
+    crossing = user.find_crossing(user.manifold(L1, "unstable"), user.manifold(DRO, "stable"))
     for point in (orbits[L1].points[0], crossing, orbits[DRO].points[np.argmax(orbits[DRO].points[:, 1])]):
         user.click_map(point)
         user.click(window.inspector.add)
@@ -130,7 +125,7 @@ def test_a_capture_is_picked_after_zooming_to_enceladus(launch, enceladus_path):
     orbit, wide = user.document.result.orbits[DRO], user.section.view.size
     user.wheel(orbit.points[0], 6)
     assert (user.section.view.size < wide / 4).all()
-    user.click_map(user.find_curve(manifold(user, DRO, "stable")))
+    user.click_map(user.find_curve(user.manifold(DRO, "stable")))
     arc = user.document.selection.item
     assert arc.destination is orbit
     assert arc.altitudes_km[1] > 0

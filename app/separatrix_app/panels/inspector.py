@@ -47,10 +47,7 @@ class Profiles(QWidget):
         if not path or self._shown == (document.selection, document.palette, document.physical):
             return
         self._shown, system = (document.selection, document.palette, document.physical), path.system
-        heights = (
-            np.linalg.norm(path.states[:, :3] - (system.centres[1], 0, 0), axis=1) * system.length_km
-            - system.radii_km[1]
-        )
+        heights = system.altitudes_km(system.distances(path.states))[:, 1]
         starts = np.arange(0, len(heights), len(heights) // _PLOTTED + 1)
         energies, body = system.jacobi(path.states[starts]), system.bodies[1].replace("&", "&amp;").replace("<", "&lt;")
         titles = ("", f"km over {body}"), (document.units.named("Time", "days"), "C")

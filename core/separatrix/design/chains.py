@@ -144,7 +144,7 @@ def _proven(pmap: PoincareMap, points: Array, lengths: Array, is_leg: Array) -> 
         nodes[first + 1 : first + length, 0] = np.cumsum(flown.times[first : first + length - 1, 0])
     legs, gaps = np.flatnonzero(is_leg & np.isfinite(np.roll(nodes[:, 0], -1))), np.where(is_leg, np.inf, 0.0)
     gaps[legs] = leg_gaps(pmap.system, nodes[legs], nodes[legs + 1])
-    at_nodes = np.column_stack([np.hypot(offset, states[:, 1]) for offset in pmap.system.offsets(states[:, 0])])
+    at_nodes = pmap.system.distances(states)
     worst, nearest = (
         np.maximum.reduceat(gaps, firsts),
         np.minimum.reduceat(np.fmin(flown.least_distance[:, 0], at_nodes), firsts),

@@ -24,9 +24,7 @@ _PATCH_TIME = 0.7  # between patch points: errors grow by less than a hundredfol
 _LARGEST_UNIT = 0.15  # lengths and speeds below are in Hill radii, or in up to this for a design that stays far from P2
 _PULL = 0.02  # the weight of the mean square distance from the design, against delta-v
 _SMOOTHINGS = np.geomspace(1e-2, 1e-7, 6)  # a manoeuvre's size is rounded off below these in turn
-_SLIGHT = (
-    0.01  # a manoeuvre below this share of the total is removed, if the others can do its work for next to nothing
-)
+_SLIGHT = 0.01  # a manoeuvre below this share of the total is removed, if the others can cheaply do its work
 _NO_MANOEUVRE = 2e-7
 _LONGEST_STEP = 0.1
 _CLOSED = 1e-12
@@ -72,7 +70,7 @@ class _Problem:
         self.design, self.owners = np.concatenate(patches), np.array(owners)
         self.first, self.last = itinerary.legs[0].flown[0, 1:], itinerary.legs[-1].flown[-1, 1:]
         self.burns = np.ones(len(owners) + 1, bool)
-        to_p2 = np.linalg.norm(self.design[:, :3] - (self.system.centres[1], 0, 0), axis=1).min()
+        to_p2 = self.system.distances(self.design)[:, 1].min()
         self.unit = max(self.system.hill_radius, min(float(to_p2), _LARGEST_UNIT))
         self.scales = np.tile([*[self.unit] * 6, 1.0], len(owners))
 

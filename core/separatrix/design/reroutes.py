@@ -37,12 +37,13 @@ def manoeuvre_line(pmap: PoincareMap, point: ArrayLike, budget_mps: float) -> Ar
     here = as_rows("point", point, 2)
     if len(here) != 1 or not pmap.allowed(here).all():
         raise InputError(f"the state {here.ravel().tolist()} is not allowed at C = {pmap.jacobi:g}")
-    ranges = np.linalg.norm(pmap.states(here)[0, :2] - pmap.system.centres[:, None] * (1, 0), axis=1)
+    state = pmap.states(here)[0]
+    ranges = pmap.system.distances(state)
     if (inside := ranges < pmap.system.radii).any():
         raise InputError(f"the state {here.ravel().tolist()} is inside {pmap.system.bodies[inside.argmax()]}")
     if ranges.min() > pmap.escape_radius:
         raise InputError(f"the state {here.ravel().tolist()} has left the system; its numbers must be nondimensional")
-    speed = np.linalg.norm(pmap.states(here)[0, 3:])
+    speed = np.linalg.norm(state[3:])
     turn = 2 * np.arcsin(min(require_positive("budget", budget_mps) / (2 * speed * pmap.system.speed_mps), 1.0))
     angles = np.clip(np.arcsin(here[0, 1] / speed) + np.array([-turn, turn]), -_STEEPEST, _STEEPEST)
     return np.column_stack([np.full(2, here[0, 0]), speed * np.sin(angles)])

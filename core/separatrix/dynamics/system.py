@@ -96,6 +96,11 @@ class System:
         """x measured from P1 and from P2, with no digit lost near either."""
         return x + self.mu, (x - 1.0) + self.mu
 
+    def distances(self, states: Array) -> Array:
+        """From positions or states (..., 3 or more) to P1 and P2."""
+        aside = np.hypot(states[..., 1], states[..., 2])
+        return np.stack([np.hypot(offset, aside) for offset in self.offsets(states[..., 0])], axis=-1)
+
     def potential(self, x: Array, y: Array | float = 0.0, z: Array | float = 0.0) -> Array:
         """Twice the effective potential: the Jacobi constant of a body at rest."""
         (d1, d2), aside = self.offsets(x), y * y + z * z

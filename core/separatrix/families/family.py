@@ -13,7 +13,7 @@ from separatrix.dynamics.system import System
 from separatrix.errors import InputError, require_count, require_number, unknown_name
 from separatrix.families.continuation import Curve
 from separatrix.families.members import ROW, STATE, TESTS, Measured, Member, measure
-from separatrix.families.shooting import SPAN, Form, close, distances, energy_rows, scales_of, spread, states_of
+from separatrix.families.shooting import SPAN, Form, close, energy_rows, scales_of, spread, states_of
 from separatrix.runner import Runner, slices
 
 EXACT_KEYS = ("jacobi", "period", "period_days", "y_amplitude_km", "z_amplitude_km", "periapsis_km")
@@ -193,7 +193,7 @@ def _places(system: System, curve: Curve, count: int) -> Array:
     """At least one in each step, and more in longer steps above the surfaces; then the end of each piece."""
     knots, last = curve.knots, np.flatnonzero(np.diff(curve.pieces, append=-1))
     lengths = np.linalg.norm((knots[:, 1] - knots[:, 0]) / scales_of(system, knots[:, 0]), axis=1)
-    buried = (distances(system, states_of(knots[:, 1])) < system.radii).any(axis=(1, 2))
+    buried = (system.distances(states_of(knots[:, 1])) < system.radii).any(axis=(1, 2))
     weights = np.cumsum(lengths**0.7 * np.where(buried, 0.2, 1.0))
     spare = max(count - len(curve) - len(last), 0)
     counts = 1 + np.diff(np.round(spare * weights / weights[-1]), prepend=0).astype(int)

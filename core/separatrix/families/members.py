@@ -12,7 +12,7 @@ from separatrix.dynamics.engine import EXACT, SURVEY
 from separatrix.dynamics.flow import Path, path_through, propagate, sample
 from separatrix.dynamics.proof import leg_gaps
 from separatrix.dynamics.system import System
-from separatrix.families.shooting import SPAN, Form, distances, node_shares, states_of, violence
+from separatrix.families.shooting import SPAN, Form, node_shares, states_of, violence
 
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 # The multipliers are the larger of each pair; for a planar orbit, the first pair is that in the plane.
@@ -109,7 +109,7 @@ def _whole(system: System, form: Form, meshes: Array, vectors: Array) -> Array:
         mirrored = nodes[:, -2::-1] * np.where(np.isin(np.arange(-1, 6), (-1, *zeros)), -1, 1)
         mirrored[..., 0] += 2 * nodes[:, -1:, 0]
         nodes = np.concatenate([nodes, mirrored], axis=1)
-    deep = (distances(system, nodes[:, :-1, 1:]) < np.multiply(_DEEP, (1, system.hill_radius))).any(axis=-1)
+    deep = (system.distances(nodes[:, :-1, 1:]) < np.multiply(_DEEP, (1, system.hill_radius))).any(axis=-1)
     rows, places = np.nonzero(deep & (np.arange(deep.shape[1]) % (meshes.shape[1] - 2) == 0) & bool(form.start))
     nodes[rows, places] = nodes[rows, places + 1]
     nodes[:, :-1, 0] -= nodes[:, :1, 0].copy()

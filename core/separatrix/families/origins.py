@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.dynamics.engine import REFINE
+from separatrix.dynamics.engine import EXACT, REFINE
 from separatrix.dynamics.flow import propagate
 from separatrix.dynamics.poincare import PoincareMap, follow
 from separatrix.dynamics.sections import Plane
@@ -80,10 +80,14 @@ def _bent(system: System, rest: Array, states: Array) -> Array:
     return np.column_stack([place.real, place.imag, states[:, 2], velocity.real, velocity.imag, states[:, 5]])
 
 
+def _downhill(system: System, vector: Array) -> Array:
+    """The direction in which C falls fastest."""
+    return -energy_rows(system, vector[None])[0] * scales_of(system, vector) ** 2
+
+
 def _symmetric_start(system: System, state: Array, span: float, count: int = NODES) -> Start:
-    """Heading to lower C."""
     (mesh,), vectors = spread(system, PLANAR, state[None], np.array([span]), count)
-    return Start(PLANAR, mesh, vectors[0], -(energy_rows(system, vectors) * scales_of(system, vectors) ** 2)[0])
+    return Start(PLANAR, mesh, vectors[0], _downhill(system, vectors[0]))
 
 
 def from_circle(system: System, sense: int) -> Start:
@@ -129,8 +133,7 @@ def from_ellipse(system: System, ours: int, theirs: int, eccentricity: float) ->
             continue
         now, vector, step = then, closed.vectors[0], 1.5 * step
         if now.mu == system.mu:
-            downhill = -energy_rows(system, closed.vectors)[0] * scales_of(system, vector) ** 2
-            return replace(start, vector=vector, direction=downhill)
+            return replace(start, vector=vector, direction=_downhill(system, vector))
     raise ConvergenceError(f"its Kepler orbit cannot be continued beyond mu = {now.mu:.3g}")
 
 
@@ -140,8 +143,7 @@ def from_orbit(system: System, nodes: Array) -> Start:
     known, vectors = np.insert(nodes[:, 0] / period, -1, 1.0)[None], _vector(nodes[:, 1:], period)[None]
     meshes = gentle_meshes(system, form, known, vectors, int(np.clip(period + len(nodes), NODES, 60)))
     vectors = remeshed(system, known, vectors, meshes)
-    downhill = -energy_rows(system, vectors) * scales_of(system, vectors) ** 2
-    return Start(form, meshes[0] - meshes[0, 0], vectors[0], downhill[0])
+    return Start(form, meshes[0] - meshes[0, 0], vectors[0], _downhill(system, vectors[0]))
 
 
 def branch(parent: Family, place: float, form: Form, end: int = 0, covers: int = 1) -> tuple[Start, float]:
@@ -154,8 +156,9 @@ def branch(parent: Family, place: float, form: Form, end: int = 0, covers: int =
     step = float(curve.steps_of(np.array(place)))
     _, vectors, _ = curve.orbits_at(system, np.array([place, place + (1e-3 if place - step < 0.5 else -1e-3)]))
     states, spans = states_of(vectors)[:, end], vectors[:, SPAN] * covers * curve.form.parts / form.parts
-    mesh, count = spread(system, form, states[:1], spans[:1], NODES + 4 * (covers - 1))[0][0], NODES + 4 * (covers - 1)
-    flown = propagate(system, states.repeat(count, axis=0), np.outer(spans, node_shares(mesh)).ravel(), 1e-15).states
+    count = NODES + 4 * (covers - 1)
+    (mesh,), _ = spread(system, form, states[:1], spans[:1], count)
+    flown = propagate(system, states.repeat(count, axis=0), np.outer(spans, node_shares(mesh)).ravel(), EXACT).states
     here, beside = (_vector(own, span) for own, span in zip(flown.reshape(2, -1), spans, strict=True))
     scales = scales_of(system, here)
     slopes = linearised(system, form, mesh[None], here[None])[1][0] * scales

@@ -12,7 +12,7 @@ from separatrix.families import origins
 from separatrix.families.continuation import Curve, Start, follow, follow_both_ways
 from separatrix.families.family import Bifurcation, Family, populate
 from separatrix.families.origins import AXIAL, HALO
-from separatrix.families.shooting import SPAN, Form, distances, states_of
+from separatrix.families.shooting import SPAN, Form, states_of
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.runner import Runner
 
@@ -96,7 +96,7 @@ def _doubled(far: bool, side: int, system: System, halo: Family, runner: Runner)
     for at in halo.bifurcations[:: -1 if far else 1]:
         if at.kind == "period-doubling" and (at.period < 0.5 * halo.rows["period"][0]) == far:
             starts = [origins.branch(halo, at.place, HALO, end, 2) for end in (0, -1)]
-            reaches = [distances(system, start.vector[:6])[1] for start, _ in starts]
+            reaches = [system.distances(start.vector[:6])[1] for start, _ in starts]
             chosen = int(starts[1][1] < starts[0][1])
             if (reaches[chosen] > reaches[1 - chosen]) == far:
                 return _branching(halo, at, starts[chosen][0], side, runner)

@@ -68,21 +68,15 @@ def node_shares(meshes: Array) -> Array:
     return np.delete(meshes, -2, axis=-1)
 
 
-def distances(system: System, states: Array) -> Array:
-    """From states (..., 6) to P1 and P2."""
-    aside = np.hypot(states[..., 1], states[..., 2])
-    return np.stack([np.hypot(offset, aside) for offset in system.offsets(states[..., 0])], axis=-1)
-
-
 def violence(system: System, states: Array) -> Array:
     """The tidal acceleration, which says how fast errors in a state's place and time turn nonlinear."""
-    return (np.array([1 - system.mu, system.mu]) / distances(system, states) ** 3).sum(axis=-1)
+    return (np.array([1 - system.mu, system.mu]) / system.distances(states) ** 3).sum(axis=-1)
 
 
 def scales_of(system: System, vectors: Array) -> Array:
     """What counts as a large change of each entry. A state's is set by its distance from the nearer body."""
     states = states_of(vectors)
-    length = distances(system, states).min(axis=-1, keepdims=True)
+    length = system.distances(states).min(axis=-1, keepdims=True)
     speed = np.maximum(length * violence(system, states)[..., None] ** 0.5, np.abs(states[..., 3:]).max(-1)[..., None])
     own = np.concatenate([length.repeat(3, -1), np.maximum(speed, length).repeat(3, -1)], axis=-1)
     own = own.reshape(*vectors.shape[:-1], -1) * states.shape[-2] ** 0.5
@@ -95,7 +89,7 @@ def levelled(system: System, vectors: Array) -> Array:
     states = states_of(vectors)
     energies, squares = system.jacobi(states), (states[..., 3:] ** 2).sum(axis=-1)
     excess = energies - np.take_along_axis(energies, violence(system, states).argmin(axis=-1)[..., None], axis=-1)
-    fast = squares > (_FAST_TURN * distances(system, states).min(axis=-1)) ** 2
+    fast = squares > (_FAST_TURN * system.distances(states).min(axis=-1)) ** 2
     fast &= (np.abs(excess) > 1e-12) & (np.abs(excess) < 0.5 * squares)
     states[fast, 3:] *= np.sqrt(1 + excess[fast] / squares[fast])[:, None]
     return np.concatenate([states.reshape(*vectors.shape[:-1], -1), vectors[..., -2:]], axis=-1)

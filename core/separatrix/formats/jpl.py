@@ -7,7 +7,6 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -146,8 +145,8 @@ def read_jpl(
     measured[list(_GIVEN)] = rows[list(_GIVEN)]
     if not (sound := np.isfinite(measured.view((float, len(COLUMNS)))).all(axis=1)).all():
         raise InputError(f"{path.name}: orbit {sound.argmin() + 1} cannot be flown for its period")
-    named = Family(system, name or _family_in(described) or _family_in(path.stem) or "unnamed", measured)
-    return replace(named, source=path.name)
+    name = name or _family_in(described) or _family_in(path.stem) or "unnamed"
+    return Family(system, name, measured, source=path.name)
 
 
 def jpl_csv(parts: Iterable[tuple[System, Array]]) -> str:

@@ -52,14 +52,9 @@ def save_figure(path: str | os.PathLike[str], scene: Scene, view: Window, size: 
         for m in featured[:_LEGEND_ENTRIES]
     ]
     x, y = float(left), top - 1.2 * unit
-    for text, colour in [
-        *entries,
-        *(
-            [("hits a body", palette["impact"])]
-            if entries and scene.layers.impact and scene.result.pmap.system.radii.any()
-            else []
-        ),
-    ]:
+    if entries and scene.layers.impact and scene.result.pmap.system.radii.any():
+        entries.append(("hits a body", palette["impact"]))
+    for text, colour in entries:
         if x + 2 * unit + font.getlength(text) < width:
             pen.line((x, y, x + 1.5 * unit, y), colour, max(round(unit / 6), 2))
             pen.text((x + 2 * unit, y), text, ink, font, "lm")
