@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -75,3 +76,32 @@ def jpl_folder():
     if not (folder := SHARED / "reference" / "jpl").is_dir():
         pytest.skip("JPL's files are not part of the project")
     return folder
+
+
+@pytest.fixture(scope="session")
+def family(runner):
+    @cache
+    def computed(name, system="earth-moon"):
+        return sx.compute_family(sx.System.named(system), name, 60, runner=runner)
+
+    return computed
+
+
+@pytest.fixture(scope="session")
+def halos(family):
+    """About L1 and L2, at one energy."""
+    return [max(family(f"L{k}-halo-north").at(jacobi=3.1), key=lambda halo: halo.stability_index) for k in (1, 2)]
+
+
+@pytest.fixture(scope="session")
+def ascent(halos):
+    return sx.from_parking_orbit(sx.grow_tube(halos[0], "stable", 200, 60), "Earth", 200)
+
+
+@pytest.fixture(scope="session")
+def transfer(manifolds):
+    ends = manifolds["L1-lyapunov", "unstable"], manifolds["DRO-p3", "stable"]
+    (arc,), itinerary = sx.connections(*ends, limit=1, min_altitude_km=0), sx.Itinerary("transfer")
+    for leg in (sx.Leg.on_orbit(arc.origin), sx.Leg.on_arc(arc), sx.Leg.on_orbit(arc.destination, 2)):
+        itinerary = itinerary.appended(leg)
+    return itinerary

@@ -1,12 +1,14 @@
 """An integrator that shares nothing with the product: heyoka, in Cartesian coordinates and extended precision."""
 
 from functools import cache
+from importlib.resources import files
 from itertools import pairwise
 
 import heyoka as hy
 import numpy as np
 
 WIDE = np.longdouble
+DE421 = str(files("skyfield_data") / "data" / "de421.bsp")
 
 
 def _equations():
@@ -88,3 +90,22 @@ def assert_sound(arc):
     for orbit, end in ((arc.origin, arc.nodes[0]), (arc.destination, arc.nodes[-1])):
         assert orbit is None or distance_to_crossings(end[1:], orbit.nodes) < 1e-3
     assert np.ptp(arc.system.jacobi(arc.nodes[:, 1:])) < 1e-9
+
+
+def real_flight(bodies, epoch_s, state, seconds):
+    """Point masses about the first of the bodies (NAIF code, GM), by SciPy, with their positions from SPICE."""
+    import spiceypy
+    from scipy.integrate import solve_ivp
+
+    if not spiceypy.ktotal("SPK"):
+        spiceypy.furnsh(DE421)
+    (centre, own), codes, gms = bodies[0], *map(np.array, zip(*bodies[1:], strict=True))
+
+    def rates(time, now):
+        places = np.array([spiceypy.spkgps(int(code), epoch_s + time, "J2000", centre)[0] for code in codes])
+        tides = sum(
+            side * at / np.linalg.norm(at, axis=1)[:, None] ** 3 for side, at in ((1, places - now[:3]), (-1, places))
+        )
+        return np.r_[now[3:], gms @ tides - own * now[:3] / np.linalg.norm(now[:3]) ** 3]
+
+    return solve_ivp(rates, (0, seconds), state, "DOP853", rtol=3e-13, atol=1e-13).y[:, -1]

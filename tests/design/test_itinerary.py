@@ -10,17 +10,6 @@ import separatrix as sx
 from separatrix.formats.tables import itinerary_csv, itinerary_json
 
 
-@pytest.fixture(scope="module")
-def transfer(manifolds):
-    (arc,) = sx.connections(
-        manifolds["L1-lyapunov", "unstable"], manifolds["DRO-p3", "stable"], limit=1, min_altitude_km=0
-    )
-    itinerary = sx.Itinerary("transfer")
-    for leg in (sx.Leg.on_orbit(arc.origin), sx.Leg.on_arc(arc), sx.Leg.on_orbit(arc.destination, 2)):
-        itinerary = itinerary.appended(leg)
-    return itinerary
-
-
 def flown(itinerary):
     (arc,) = json.loads(itinerary_json(itinerary))["arcs"]
     return arc

@@ -93,6 +93,13 @@ class TrajectoryView(PlaneView):
         if (shown := document.family) and selection and shown.holds(selection.item) and self.frame_name == "rotating":
             shapes += [Shape("line", path, colour, 1.1, 0.8) for path, colour in shown.strands]
             self.legend += shown.legend
+        if selection and (tubes := document.tubes) and tubes.holds(selection.item) and self.frame_name == "rotating":
+            whole = selection.item is tubes
+            for tube, strands, loop in zip(tubes.tubes, tubes.strands, tubes.orbits, strict=True):
+                shapes += [Shape("line", strand, rgb(tube.kind), 1.0, 0.4 if whole else 0.13) for strand in strands]
+                shapes.append(Shape("line", loop, rgb("text"), 1.6))
+                self.legend.append((f"{'from' if tube.span > 0 else 'into'} {tube.label}", rgb(tube.kind)))
+            framed = 0 if whole else len(shapes)
         if selection:
             if selection.arcs and self.frame_name == "rotating":
                 for orbit in selection.orbits:
@@ -125,7 +132,7 @@ class TrajectoryView(PlaneView):
         path, shapes, rgb = self.document.selection and self.document.selection.path, [], self.document.palette.rgb
         if path:
             time = np.array([min(self.document.moment * path.times[-1], path.times[-1])])
-            here = Path(path.system, time, path.at(time)).in_frame(self.frame_name)[:, :3]
+            here = Path(path.system, time, path.at(time), path.ephemeris).in_frame(self.frame_name)[:, :3]
             shapes = [Shape("dots", here, rgb("base"), 12.0), Shape("dots", here, rgb("text"), 8.0)]
         self.set_overlay("spacecraft", shapes)
         if self.frame_name != "rotating":
@@ -138,9 +145,13 @@ class TrajectoryView(PlaneView):
             self.frame_name == "rotating",
             document.units,
         )
-        system = path.system if path else system
-        angle = 0.0 if rotating or not path else document.moment * path.times[-1]
-        bodies = system.centres[:, None] * (np.cos(angle), np.sin(angle), 0.0)
+        tubes = document.tubes if document.selection and document.selection.item is document.tubes else None
+        system = path.system if path else tubes.tubes[0].system if tubes else system
+        now, at_rest = (
+            np.full(2, document.moment * path.times[-1] if path else 0.0),
+            system.centres[:, None] * np.eye(6)[0],
+        )
+        bodies = Path(system, now, at_rest, path.ephemeris if path else None).in_frame(self.frame_name)[:, :3]
         circle, shapes = np.column_stack([np.cos(_CIRCLE), np.sin(_CIRCLE), 0 * _CIRCLE]), []
         if self.spatial or not rotating:
             shapes.append(Shape("line", circle * system.centres[1], rgb("faint"), 1.0, 0.5))
@@ -165,7 +176,7 @@ class TrajectoryView(PlaneView):
         )
         self._place_labels([*system.bodies, "L1", "L2", "L3", "L4", "L5"], places, system.radii / self.pixel[0])
         jacobi = float(np.median(system.jacobi(path.states[::20]))) if path else document.result.study.jacobi
-        self._show_forbidden(system, jacobi if rotating else -np.inf)
+        self._show_forbidden(system, jacobi if rotating and not (tubes or (path and path.ephemeris)) else -np.inf)
 
     def _place_labels(self, names: list[str], places: Array, radii: Array) -> None:
         taken: list[QRect] = []

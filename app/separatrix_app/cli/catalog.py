@@ -26,7 +26,7 @@ Exact = Annotated[float | None, typer.Option(help="Every member with exactly thi
 Range = Annotated[tuple[float, float] | None, typer.Option(metavar="FROM TO", rich_help_panel="Ranges; inf is allowed")]
 
 
-def _system(name: str | None, mu: float | None = None) -> "System | None":
+def system_of(name: str | None, mu: float | None = None) -> "System | None":
     import separatrix as sx
     from separatrix.formats.study_file import preset_names
 
@@ -100,7 +100,7 @@ def query(
     from separatrix.formats.jpl import jpl_csv
     from separatrix_app.cli.console import say, working
 
-    system, catalog = _system(system_name, mu), sx.Catalog()
+    system, catalog = system_of(system_name, mu), sx.Catalog()
     values = jacobi, period, period_days, y_amplitude_km, z_amplitude_km, periapsis_km
     exact = {key: value for key, value in zip(EXACT_KEYS, values, strict=True) if value is not None}
     given = {
@@ -149,7 +149,7 @@ def summary(system_name: SystemName = None, mu: Mu = None, family: FamilyName = 
     import separatrix as sx
     from separatrix_app.cli.console import print_table, say, working
 
-    system, catalog, lines = _system(system_name, mu), sx.Catalog(), []
+    system, catalog, lines = system_of(system_name, mu), sx.Catalog(), []
     if family and not system:
         raise InputError("name the system, with --system or --mu")
     with working() as runner:
@@ -188,7 +188,7 @@ def build(
     import separatrix as sx
     from separatrix_app.cli.console import say, working
 
-    wanted = [_system(name) for name in names or (sx.System.names() if mu is None else [])] + [_system(None, mu)]
+    wanted = [system_of(name) for name in names or (sx.System.names() if mu is None else [])] + [system_of(None, mu)]
     systems, catalog = [system for system in wanted if system], sx.Catalog()
     with working(workers) as runner:
         for family in catalog.build(systems, members, runner):
@@ -211,7 +211,7 @@ def import_file(
     from separatrix_app.cli.console import say, working
 
     with working() as runner:
-        read, catalog = sx.read_jpl(file, _system(system_name), family, runner), sx.Catalog()
+        read, catalog = sx.read_jpl(file, system_of(system_name), family, runner), sx.Catalog()
     copies = 1
     while (held := catalog.stored(read.system, read.name, read.source)) and held.rows.tobytes() != read.rows.tobytes():
         read = replace(read, source=f"{file.name} ({(copies := copies + 1)})")  # downloads often share one name

@@ -27,6 +27,7 @@ MapNumber = Annotated[
     int | None, typer.Option("--map", help="Which of the project's maps, from 1; by default the last used.")
 ]
 Workers = Annotated[int | None, typer.Option(help="Threads; by default one for each core.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Write JSON, with every node.")]
 Origin = Annotated[str, typer.Option("--from", metavar="ORBIT", help="An orbit's id or name.")]
 Destination = Annotated[str, typer.Option("--to", metavar="ORBIT", help="An orbit's id or name.")]
@@ -53,15 +54,14 @@ def extract(
     from dataclasses import replace
 
     from separatrix.formats.study_file import load_study
-    from separatrix.store.project_file import ProjectFile
-    from separatrix.study.results import MapResult, Project
+    from separatrix.study.results import MapResult
     from separatrix.study.stages import extract_progressively, stages_left
-    from separatrix_app.cli.console import say, working
+    from separatrix_app.cli.console import open_or_start, say, working
 
-    settings, file = load_study(study), ProjectFile(output)
+    settings = load_study(study)
     settings = settings if effort is None else settings.changed(orbits={"effort": effort})
     settings.pmap.require_allowed(settings.bounds)
-    project = file.read() if file.path.is_file() and file.path.stat().st_size else Project()
+    file, project = open_or_start(output)
     place, wanted = project.place_of(settings), [step.strip().casefold() for step in steps.split(",")]
     result = project.maps[place] if place < len(project.maps) else MapResult(settings)
     stages_left(result, wanted)
@@ -86,6 +86,7 @@ def render(
     punctures: Annotated[bool, typer.Option("--punctures", help="Draw a puncture plot in place of the image.")] = False,
     size: Annotated[tuple[int, int], typer.Option(metavar="WIDTH HEIGHT")] = (1600, 900),
     theme: Annotated[str, typer.Option(help="light or dark.")] = "light",
+    force: Force = False,
     number: MapNumber = None,
 ) -> None:
     """Save the map as a figure. It needs no display."""
@@ -93,8 +94,9 @@ def render(
     from separatrix.pictures.figure import save_figure
     from separatrix.pictures.frame import Scene
     from separatrix.pictures.style import Layers, Palette
-    from separatrix_app.cli.console import OpenMap, working
+    from separatrix_app.cli.console import OpenMap, require_new, working
 
+    require_new(output, force)
     result = OpenMap(project, number).result
     window, own = result.study.view(view), result.study.image
     layers = Layers("punctures" if punctures else "image", skeleton=skeleton, impact=not skeleton)

@@ -12,7 +12,7 @@ from separatrix.errors import InputError
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.runner import Runner
 from separatrix.store.project_file import ProjectFile
-from separatrix.study.results import MapResult
+from separatrix.study.results import MapResult, Project
 from separatrix.study.stages import grow
 from separatrix.topology.manifold import Manifold
 
@@ -47,6 +47,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
             for cell, width, right in zip(row, widths, numeric, strict=True)
         )
         print("  ".join(padded).rstrip())
+
+
+def require_new(path: Path, force: bool) -> None:
+    if path.expanduser().exists() and not force:
+        raise InputError(f"{path} exists; choose another name, or add --force to replace it")
+
+
+def open_or_start(path: Path) -> tuple[ProjectFile, Project]:
+    """A project to add to. A file that holds anything else is refused."""
+    file = ProjectFile(path)
+    return file, file.read() if file.path.is_file() and file.path.stat().st_size else Project()
 
 
 class OpenMap:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from separatrix.errors import InputError, SeparatrixError, unknown_name
 
-_COMMANDS = ("extract", "render", "orbits", "connect", "reroute", "route", "central", "catalog")
+_COMMANDS = ("extract", "render", "orbits", "connect", "reroute", "route", "central", "tubes", "export", "catalog")
 
 
 def _command(arguments: list[str]) -> int:
-    from separatrix_app.cli import catalog
+    from separatrix_app.cli import catalog, spatial  # noqa: F401 (importing a module adds its commands)
     from separatrix_app.cli.commands import app
 
     if not app.registered_groups:

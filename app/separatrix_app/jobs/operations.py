@@ -4,12 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from separatrix.arrays import Array
 from separatrix.design.arcs import arc_on
 from separatrix.design.connections import connection_through, connections
-from separatrix.design.corrector import Correction, correct
 from separatrix.design.itinerary import Itinerary
 from separatrix.design.reroutes import manoeuvre_line, reroutes
 from separatrix.design.routes import Route, centrality, routes
@@ -29,7 +26,7 @@ from separatrix_app.model.selection import Item, Probe, Selection, Spot
 MOST_CONNECTIONS = 300
 _MAP_CHANNELS = ("extract", "grow", "pick", "probe", "transfers")
 _REGION_EFFORT = 0.03
-_LATER_CROSSINGS, _WORTHWHILE = 3, 0.99
+_LATER_CROSSINGS = 3
 
 
 def _ready(item: Item, spots: tuple[Spot, ...] = ()) -> Selection:
@@ -230,32 +227,9 @@ class Operations:
         if not (document.selection and (legs := document.selection.legs(revolutions))):
             raise InputError("select an orbit, an arc, a connection or a probe first")
         itinerary, system = document.itinerary, legs[0].system
-        if new := itinerary is None or any(leg.system != system for leg in itinerary.legs):
+        if new := itinerary is None or any((leg.system, leg.ephemeris) != (system, None) for leg in itinerary.legs):
             itinerary = Itinerary(document.unused_name(system.bodies[1] if itinerary else "Itinerary"))
         assert itinerary is not None
         for leg in legs:
             itinerary = itinerary.appended(leg)
         document.edit("add leg", itinerary, new=new)
-
-    def correct(self) -> None:
-        document, itinerary = self.document, self.document.itinerary
-        if not (itinerary and itinerary.legs):
-            raise InputError("there is no itinerary to correct yet")
-
-        def apply(correction: Correction) -> None:
-            if document.itinerary is not itinerary:
-                document.tell("the itinerary was changed while it was being corrected; correct it again")
-                return
-            if itinerary.continuous and correction.after.delta_v_mps >= _WORTHWHILE * itinerary.delta_v_mps:
-                document.tell("it is continuous already, and no small change saves 1% of its delta-v")
-                return
-            document.correction = correction
-            document.edit("correct", correction.after)
-            moved = float(np.max(correction.shifts_km))
-            document.tell(
-                f"continuous with {correction.after.delta_v_mps:,.3f} m/s; no leg moved more than {moved:,.0f} km"
-            )
-
-        self.jobs.start(
-            Job("correct", f"Correcting {itinerary.name}", lambda runner: correct(itinerary, runner), apply)
-        )

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from separatrix.arrays import Array
+from separatrix.correction.corrector import Correction
 from separatrix.design.arcs import Arc
-from separatrix.design.corrector import Correction
 from separatrix.design.itinerary import Itinerary
 from separatrix.design.routes import Route
 from separatrix.orbits.periodic import PeriodicOrbit
@@ -18,6 +18,7 @@ from separatrix.study.settings import Study
 from separatrix_app.model.events import Event
 from separatrix_app.model.family import ShownFamily
 from separatrix_app.model.selection import Selection
+from separatrix_app.model.tubes import ShownTubes
 from separatrix_app.model.units import Units
 
 
@@ -46,6 +47,7 @@ class Document:
         self.selection_changed, self.look_changed, self.moment_changed = Event(), Event(), Event()
         self.transfers_changed, self.spacecraft_changed, self.itineraries_changed = Event(), Event(), Event()
         self.ends_changed, self.family_changed, self.told = Event(), Event(), Event()
+        self.tubes_changed = Event()
         self.family: ShownFamily | None = None
         self.layers, self.palette, self.physical = Layers(), Palette(), False
         self.message, self.message_is_error = "", False
@@ -62,10 +64,12 @@ class Document:
         self.saved: Project | None = project if path else None
         self.active = 0  # the itinerary that legs are added to
         self.correction: Correction | None = None
+        self.tubes: ShownTubes | None = None
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
         self._switched()
         self.itineraries_changed.emit()
+        self.tubes_changed.emit()
 
     def mark_saved(self, project: Project, path: Path) -> None:
         self.saved, self.path = project, path
@@ -74,10 +78,7 @@ class Document:
 
     @property
     def modified(self) -> bool:
-        return self.saved is None or (self.saved.maps, self.saved.itineraries) != (
-            self.project.maps,
-            self.project.itineraries,
-        )
+        return self.saved is None or vars(self.saved) | {"current": 0} != vars(self.project) | {"current": 0}
 
     @property
     def result(self) -> MapResult:
@@ -180,6 +181,11 @@ class Document:
         self.family = family
         self.family_changed.emit()
 
+    def show_tubes(self, shown: ShownTubes) -> None:
+        self.tubes, self.project = shown, replace(self.project, tubes=shown.tubes)
+        self.tubes_changed.emit()
+        self.project_changed.emit()
+
     def place(self, spacecraft: Spacecraft | None) -> None:
         self.spacecraft = spacecraft
         self.spacecraft_changed.emit()
@@ -191,10 +197,7 @@ class Document:
         return self.project.itineraries[self.active] if self.project.itineraries else None
 
     def unused_name(self, wanted: str) -> str:
-        taken = {itinerary.name for itinerary in self.project.itineraries}
-        return next(
-            name for name in (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3))) if name not in taken
-        )
+        return self.project.unused_name(wanted)
 
     def activate(self, place: int) -> None:
         self.active = place

@@ -1,16 +1,22 @@
 """The selection in words and numbers, for the inspector."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.design.arcs import Arc
 from separatrix.design.itinerary import Itinerary
+from separatrix.design.pairs import TubePair
 from separatrix.design.routes import Route
+from separatrix.design.tubes import Tube
 from separatrix.dynamics.engine import Status
 from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.study.results import MapResult
 from separatrix_app.model.selection import Item, Probe
+from separatrix_app.model.tubes import ShownTubes
 from separatrix_app.model.units import Units
 
 Facts = list[tuple[str, str]]
@@ -95,6 +101,20 @@ def _arc(arc: Arc, units: Units, result: MapResult) -> Facts:
     ]
 
 
+def _tube(tube: Tube) -> Facts:
+    days = abs(tube.span) * tube.system.time_days
+    return [
+        ("From" if tube.kind == "unstable" else "Into", tube.label),
+        ("Arcs", f"{len(tube):,} of {days:,.0f} days"),
+        ("First step", f"{tube.step_km:,.3g} km"),
+    ]
+
+
+@lru_cache(maxsize=8)
+def _lowest(itinerary: Itinerary) -> Array:
+    return np.min([path.altitudes_km.min(axis=0) for path in itinerary.paths()], axis=0)
+
+
 def widest_gap(itinerary: Itinerary) -> str:
     if itinerary.continuous:
         return "none"
@@ -123,12 +143,23 @@ def describe(item: Item, units: Units, result: MapResult) -> tuple[str, Facts]:
             ("Returns", returns),
             ("Path drawn", _time(units, item.coast.stop)),
         ]
+    if isinstance(item, ShownTubes):
+        return "Tubes", [row for tube in item.tubes for row in _tube(tube)]
+    if isinstance(item, TubePair):
+        return item.label, [
+            ("Flight time", f"{item.flight_days:,.2f} days"),
+            ("Gap", f"{item.gap_km:,.1f} km, {item.delta_v_mps:.3f} m/s"),
+            *_heights(units, _lowest(item.itinerary)),
+            ("", "add it to an itinerary, and Correct closes the gap"),
+        ]
     if isinstance(item, Itinerary):
         facts = [
+            ("Model", str(item.ephemeris or "CR3BP")),
             ("Legs", str(len(item.legs))),
             ("Total time", f"{item.days:,.2f} days"),
             ("Delta-v", f"{item.delta_v_mps:,.3f} m/s"),
         ]
         facts += [(f"Manoeuvre {i}", f"{size:,.4f} m/s") for i, size in enumerate(item.manoeuvres_mps, 1)]
-        return item.name, [*facts, ("Widest gap", widest_gap(item))]
+        heights = _heights(replace(units, system=item.system), _lowest(item)) if item.legs else []
+        return item.name, [*facts, ("Widest gap", widest_gap(item)), *heights]
     return "Comparison", [(one.name, f"{one.days:,.1f} days, {one.delta_v_mps:,.2f} m/s") for one in item]

@@ -10,6 +10,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.design.arcs import Arc
 from separatrix.design.itinerary import Itinerary, Leg
+from separatrix.design.pairs import TubePair
 from separatrix.design.routes import Route
 from separatrix.dynamics.engine import EXACT, Status
 from separatrix.dynamics.flow import Path, path_through
@@ -18,6 +19,7 @@ from separatrix.errors import InputError
 from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.topology.manifold import Manifold
+from separatrix_app.model.tubes import ShownTubes
 
 _DRAWN_RETURNS, _PROBED_RETURNS = 8, 600
 
@@ -53,7 +55,7 @@ class Spot:
     share: float
 
 
-Item = PeriodicOrbit | Member | Arc | Route | Probe | Itinerary | tuple[Itinerary, ...]
+Item = PeriodicOrbit | Member | Arc | Route | Probe | ShownTubes | TubePair | Itinerary | tuple[Itinerary, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,8 @@ class Selection:
         item = self.item
         if isinstance(item, PeriodicOrbit | Member):
             return [Leg.on_orbit(item, revolutions)]
+        if isinstance(item, TubePair):
+            return list(item.itinerary.legs)
         if isinstance(item, Route):
             return list(Itinerary.of_route(item).legs[1:-1])
         return [Leg.on_arc(item)] if isinstance(item, Arc) else [item.coast] if isinstance(item, Probe) else []
@@ -107,6 +111,5 @@ class Selection:
         """The first trajectory as one path, for the time slider and the plots."""
         if not (paths := self.tracks[0]):
             return None
-        return Path(
-            paths[0].system, *(np.concatenate([getattr(path, name) for path in paths]) for name in ("times", "states"))
-        )
+        times, states = (np.concatenate([getattr(path, name) for path in paths]) for name in ("times", "states"))
+        return Path(paths[0].system, times, states, paths[0].ephemeris)

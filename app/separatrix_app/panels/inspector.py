@@ -47,7 +47,7 @@ class Profiles(QWidget):
         if not path or self._shown == (document.selection, document.palette, document.physical):
             return
         self._shown, system = (document.selection, document.palette, document.physical), path.system
-        heights = system.altitudes_km(system.distances(path.states))[:, 1]
+        heights = path.altitudes_km[:, 1]
         starts = np.arange(0, len(heights), len(heights) // _PLOTTED + 1)
         energies, body = system.jacobi(path.states[starts]), system.bodies[1].replace("&", "&amp;").replace("<", "&lt;")
         titles = ("", f"km over {body}"), (document.units.named("Time", "days"), "C")

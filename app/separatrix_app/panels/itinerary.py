@@ -16,7 +16,7 @@ _EMPTY = "Select an orbit, arc, connection or probe and press Add to itinerary, 
 
 
 class ItineraryPanel(QWidget):
-    def __init__(self, operations: Operations, export: Callable[[], object]) -> None:
+    def __init__(self, operations: Operations, correct: Callable[[], object], export: Callable[[], object]) -> None:
         super().__init__()
         self.operations, self.document = operations, operations.document
         self.list, self.legs = Table(sortable=False, several=True), Table(sortable=False)
@@ -38,8 +38,8 @@ class ItineraryPanel(QWidget):
         self.down = icon_button("arrow-down", "Move the leg later", lambda: self._move(1))
         self.remove = icon_button("close", "Remove the leg", lambda: self._edit_leg("remove leg", Itinerary.without))
         self.trims = [self._trim_box(end) for end in ("starts", "stops")]
-        self.correct = button("Correct", "Close the gaps with the least delta-v", operations.correct)
-        self.export = button("Export…", "Save the itinerary as CSV or JSON", export)
+        self.correct = button("Correct", "Close the gaps with the least delta-v, as set under Corrector", correct)
+        self.export = button("Export…", "Save the itinerary as JSON, CSV, OEM, STK, SPK or GMAT", export)
         split, self.pages = QSplitter(), QStackedWidget()
         split.addWidget(self.list)
         split.addWidget(self.legs)

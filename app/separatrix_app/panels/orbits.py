@@ -1,7 +1,7 @@
 """The table of orbits with its filters, and the plot of period against stability."""
 
 import numpy as np
-from PyQt6.QtWidgets import QGridLayout, QLineEdit, QMenu, QPushButton, QSplitter, QVBoxLayout, QWidget, QWidgetAction
+from PyQt6.QtWidgets import QGridLayout, QLineEdit, QPushButton, QSplitter, QVBoxLayout, QWidget
 
 from separatrix.orbits.periodic import REGIONS, OrbitSet, PeriodicOrbit
 from separatrix.topology.search import METHODS
@@ -10,7 +10,7 @@ from separatrix_app.jobs.operations import Operations
 from separatrix_app.model.orbit_table import ROW, OrbitFilter, OrbitRows, region_names
 from separatrix_app.panels.plots import Scatter
 from separatrix_app.panels.table import Column, Table
-from separatrix_app.panels.widgets import NumberField, button, choice, label, row
+from separatrix_app.panels.widgets import NumberField, button, choice, label, popup, row
 
 _KINDS = ("", "saddle", "centre", "torus")
 _RANGES = {
@@ -58,8 +58,7 @@ class OrbitsPanel(QWidget):
         self._read_orbits()
 
     def _more_filters(self) -> QPushButton:
-        form, menu, opener = QWidget(), QMenu(self), QPushButton("More filters")
-        grid = QGridLayout(form)
+        grid = QGridLayout(form := QWidget())
         for line, (key, fields) in enumerate(self.bounds.items()):
             grid.addWidget(label(_RANGES[key]), line, 0)
             for place, field in enumerate(fields, 1):
@@ -70,12 +69,7 @@ class OrbitsPanel(QWidget):
             grid.addWidget(label(name[0].upper() + name[1:]), line, 4)
             grid.addWidget(box, line, 5)
         grid.addWidget(button("Clear", "Remove these filters", self._clear), len(self.regions), 5)
-        action = QWidgetAction(menu)
-        action.setDefaultWidget(form)
-        menu.addAction(action)
-        opener.setMenu(menu)
-        opener.setToolTip("Filter by period, stability, altitude and the regions visited")
-        return opener
+        return popup("More filters", "Filter by period, stability, altitude and the regions visited", form)
 
     def _reset(self) -> None:
         self.rows = OrbitRows(OrbitSet(), np.empty(0, ROW))

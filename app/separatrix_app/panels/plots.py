@@ -63,11 +63,12 @@ class Scatter(Plot):
 
     def __init__(self, *, logarithmic: tuple[bool, bool] = (False, False)) -> None:
         super().__init__()
-        self._logarithmic = logarithmic
+        self._logarithmic, self._outliers = logarithmic, 0.0
         self._points, self._items, self._groups = np.empty((0, 2)), np.empty(0, int), np.empty(0, int)
         self._layers = [pg.ScatterPlotItem(pen=None) for _ in range(2)]
+        self.extra = pg.ScatterPlotItem(size=6, pen=None)
         self.line, self._ring = pg.PlotCurveItem(), pg.ScatterPlotItem(size=12, brush=None)
-        for item in (*self._layers, self.line, self._ring):
+        for item in (*self._layers, self.extra, self.line, self._ring):
             self.addItem(item)
         self.getPlotItem().setLogMode(*logarithmic)
         self.disableAutoRange()
@@ -75,16 +76,18 @@ class Scatter(Plot):
         self.getViewBox().sigResized.connect(self._thin)
         self.scene().sigMouseClicked.connect(self._clicked)
 
-    def style_groups(self, palette: Palette, looks: Sequence[tuple[str, str]]) -> None:
+    def style_groups(self, palette: Palette, looks: Sequence[tuple[str, str]], size: float = 5) -> None:
         """For each of the two groups, a colour role and a pyqtgraph symbol."""
         for layer, (role, symbol) in zip(self._layers, looks, strict=True):
             layer.setBrush(palette[role])
             layer.setSymbol(symbol)
-            layer.setSize(5)
+            layer.setSize(size)
         self._ring.setPen(pg.mkPen(palette["selected"], width=2))
         self.line.setPen(pg.mkPen(palette["budget"], width=1.5))
 
-    def show_points(self, points: Array, items: Array, groups: Array) -> None:
+    def show_points(self, points: Array, items: Array, groups: Array, outliers: float = 0.0) -> None:
+        """A point whose item is negative cannot be chosen. The first view leaves out that share of `outliers`."""
+        self._outliers = outliers
         self._points, self._items, self._groups = (
             np.log10(points, out=points.astype(float), where=self._logarithmic),
             items,
@@ -93,8 +96,8 @@ class Scatter(Plot):
         self._fit()
 
     def _fit(self) -> None:
-        low, high = (
-            (self._points.min(axis=0), self._points.max(axis=0)) if len(self._points) else (np.zeros(2), np.ones(2))
+        low, high = np.quantile(
+            self._points if len(self._points) else np.eye(2), [self._outliers, 1 - self._outliers], axis=0
         )
         self.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.06)
         self._thin()
@@ -119,5 +122,6 @@ class Scatter(Plot):
         elif len(self._points):
             at = self.getViewBox().mapSceneToView(event.scenePos())
             away = norm(self._pixels(self._points) - self._pixels(np.array([at.x(), at.y()])))
+            away[self._items < 0] = np.inf
             if away.min() <= _REACH:
                 self.chosen.emit(int(self._items[away.argmin()]))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QModelIndex, Qt, pyqtSignal
+from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from separatrix.arrays import Array
@@ -21,6 +22,7 @@ class Column:
     title: str
     values: Sequence[Any] | Array
     form: str | Callable[[Any], str] = str
+    inks: Sequence[str | None] = ()  # the colour of each text, where it is not the usual one
 
     @property
     def alignment(self) -> Qt.AlignmentFlag:
@@ -56,6 +58,8 @@ class _Model(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = 0) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
             return f" {self.columns[index.column()].text(self.items[index.row()])} "
+        if role == Qt.ItemDataRole.ForegroundRole and (inks := self.columns[index.column()].inks):
+            return (ink := inks[self.items[index.row()]]) and QColor(ink)
         return self.columns[index.column()].alignment if role == Qt.ItemDataRole.TextAlignmentRole else None
 
 

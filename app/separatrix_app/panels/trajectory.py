@@ -37,6 +37,7 @@ class TrajectoryPanel(QWidget):
         document.selection_changed.connect(self._show)
         document.moment_changed.connect(self._show)
         document.family_changed.connect(self._face_family)
+        document.tubes_changed.connect(self._face_tubes)
         self._show()
 
     def _set_frame(self, place: int) -> None:
@@ -46,6 +47,11 @@ class TrajectoryPanel(QWidget):
     def _face_family(self) -> None:
         if shown := self.document.family:
             self.frame.setCurrentText("Rotating" if shown.planar else "Rotating, 3D")
+            self._set_frame(self.frame.currentIndex())
+
+    def _face_tubes(self) -> None:
+        if self.document.tubes:
+            self.frame.setCurrentText("Rotating, 3D")
             self._set_frame(self.frame.currentIndex())
 
     def _toggle(self) -> None:

@@ -12,10 +12,12 @@ from PyQt6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLineEdit,
+    QMenu,
     QPushButton,
     QSlider,
     QToolButton,
     QWidget,
+    QWidgetAction,
 )
 
 from separatrix.errors import InputError, require_number
@@ -88,6 +90,24 @@ def row(*parts: QWidget | QBoxLayout | str | None) -> QHBoxLayout:
     return layout
 
 
+def popup(text: str, tip: str, form: QWidget) -> QPushButton:
+    """A button that drops down a form."""
+    opener = QPushButton(text)
+    action = QWidgetAction(menu := QMenu(opener))
+    action.setDefaultWidget(form)
+    menu.addAction(action)
+    opener.setMenu(menu)
+    opener.setToolTip(tip)
+    return opener
+
+
+def number_in(name: str, text: str) -> float:
+    try:
+        return require_number(name, float(text.replace("−", "-").replace(",", ".")))
+    except ValueError:
+        raise InputError(f"{name} must be a number, not {text!r}") from None
+
+
 class NumberField(QLineEdit):
     """Takes a decimal comma and a typeset minus sign too."""
 
@@ -100,11 +120,10 @@ class NumberField(QLineEdit):
 
     def number(self) -> float | None:
         """None if the field is empty."""
-        text = self.text().strip().replace("−", "-").replace(",", ".")
-        try:
-            return require_number(self._name, float(text)) if text else None
-        except ValueError:
-            raise InputError(f"{self._name} must be a number, not {self.text()!r}") from None
+        return number_in(self._name, self.text()) if self.text().strip() else None
+
+    def number_or(self, default: float) -> float:
+        return default if (number := self.number()) is None else number
 
 
 @contextmanager

@@ -1,16 +1,19 @@
 """New, open, save and export."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
-from PyQt6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PyQt6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from separatrix.errors import InputError
 from separatrix.families.members import Member
+from separatrix.formats.export import FORMATS, UNDATED, ending_of, export
 from separatrix.formats.files import replacing, write_text
 from separatrix.formats.orbit_json import to_json
 from separatrix.formats.study_file import DEFAULT_PRESET, load_study
-from separatrix.formats.tables import itinerary_csv, itinerary_json, orbits_csv
+from separatrix.formats.tables import orbits_csv
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.pictures.figure import save_figure
 from separatrix.store.project_file import ProjectFile
@@ -32,7 +35,7 @@ def default_project() -> Project:
 def read_project(path: Path) -> tuple[ProjectFile, Project]:
     file = ProjectFile(path)
     if not (project := file.read()).maps:
-        project = Project(default_project().maps, project.itineraries)
+        project = replace(project, maps=default_project().maps)
     return file, project
 
 
@@ -143,20 +146,28 @@ class Files:
             )
         )
 
-    def _export_table(self, name: str, as_json: Callable[[], str], as_csv: Callable[[], str]) -> None:
-        if path := self._ask(f"Export the {name}", _TABLES, name):
-            self._export(path, lambda: write_text(path, (as_csv if path.suffix.casefold() == ".csv" else as_json)()))
-
     def export_itinerary(self) -> None:
         itinerary = self.document.itinerary
         if not (itinerary and itinerary.legs):
             raise InputError("there is no itinerary to export yet: select something and press Add to itinerary")
-        self._export_table("itinerary", lambda: itinerary_json(itinerary), lambda: itinerary_csv(itinerary))
+        kinds, epoch = ";;".join(f"{title} (*{ending})" for ending, title in FORMATS.items()), None
+        if not (path := self._ask("Export the itinerary", kinds, "itinerary")):
+            return
+        if ending_of(path) not in UNDATED and itinerary.continuous and not itinerary.ephemeris:
+            question = "This is a path of the CR3BP; Corrector has the real bodies.\nThe date of its start, in UTC:"
+            epoch, accepted = QInputDialog.getText(
+                self.window, "Export the itinerary", question, text=str(date.today())
+            )
+            if not accepted:
+                return
+        self._export(path, lambda: export(path, itinerary, epoch))
 
     def export_orbits(self) -> None:
         result, chosen = self.document.result, self.document.chosen
         orbits = list(result.orbits) if chosen is None else [result.orbits[number] for number in chosen]
-        self._export_table("orbits", lambda: to_json(result.study.system, orbits), lambda: orbits_csv(orbits))
+        if path := self._ask("Export the orbits", _TABLES, "orbits"):
+            as_csv, system = path.suffix.casefold() == ".csv", result.study.system
+            self._export(path, lambda: write_text(path, orbits_csv(orbits) if as_csv else to_json(system, orbits)))
 
     def export_selection(self) -> None:
         selection, system = self.document.selection, self.document.result.study.system

@@ -9,10 +9,12 @@ from separatrix.pictures.style import THEMES, Palette
 from separatrix.study.results import Project
 from separatrix_app.canvases.section import SectionView, Tool
 from separatrix_app.jobs.catalog import CatalogOperations
+from separatrix_app.jobs.design import DesignOperations
 from separatrix_app.jobs.manager import Jobs
 from separatrix_app.jobs.operations import Operations
 from separatrix_app.model.document import Document
 from separatrix_app.panels.catalog import CatalogPanel
+from separatrix_app.panels.corrector import CorrectorPanel
 from separatrix_app.panels.inspector import Inspector
 from separatrix_app.panels.itinerary import ItineraryPanel
 from separatrix_app.panels.jobs import JobsPanel
@@ -21,6 +23,7 @@ from separatrix_app.panels.orbits import OrbitsPanel
 from separatrix_app.panels.study import StudyPanel
 from separatrix_app.panels.trajectory import TrajectoryPanel
 from separatrix_app.panels.transfers import TransfersPanel
+from separatrix_app.panels.tubes import TubesPanel
 from separatrix_app.panels.widgets import label
 from separatrix_app.tools.probe import ProbeTool
 from separatrix_app.tools.region import RegionTool
@@ -59,7 +62,9 @@ class MainWindow(QMainWindow):
         self.study, self.layers, families = StudyPanel(operations), LayersPanel(document), CatalogOperations(operations)
         self.inspector, self.catalog = Inspector(operations, families), CatalogPanel(families)
         self.orbits, self.transfers = OrbitsPanel(operations), TransfersPanel(operations)
-        self.itinerary, self.job_list = ItineraryPanel(operations, self.files.export_itinerary), JobsPanel(self.jobs)
+        designs = DesignOperations(operations)
+        self.tubes, self.corrector, self.job_list = TubesPanel(designs), CorrectorPanel(designs), JobsPanel(self.jobs)
+        self.itinerary = ItineraryPanel(operations, self.corrector.correct, self.files.export_itinerary)
         self._lay_out()
         self._build_status_bar()
         self.menus = Menus(self)
@@ -99,7 +104,9 @@ class MainWindow(QMainWindow):
         for title, panel in (
             ("Orbits", self.orbits),
             ("Transfers", self.transfers),
+            ("Tubes", self.tubes),
             ("Itinerary", self.itinerary),
+            ("Corrector", self.corrector),
             ("Catalog", self.catalog),
             ("Jobs", self.job_list),
         ):
@@ -141,7 +148,7 @@ class MainWindow(QMainWindow):
         self.section.action_changed.connect(self._offer)
 
     def _raise_tab(self, panel: QWidget, content: object) -> None:
-        if content:
+        if content and (panel, self.tabs.currentWidget()) != (self.itinerary, self.corrector):
             self.tabs.setCurrentWidget(panel)
 
     def use_tool(self, name: str) -> None:

@@ -59,7 +59,7 @@ class Menus:
         menu.addSeparator()
         self._add(menu, "Add to itinerary", window.inspector.append, "A")
         self._add(menu, "Grow manifolds", window.inspector.grow_selected, "G")
-        self._add(menu, "Correct the itinerary", window.operations.correct, "Ctrl+K")
+        self._add(menu, "Correct the itinerary", window.corrector.correct, "Ctrl+K")
         self._add(menu, "Select nothing", lambda: document.select(None), "Esc")
 
         menu = bar.addMenu("&View")

@@ -11,6 +11,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.design.arcs import Arc
 from separatrix.design.routes import Route
+from separatrix.dynamics.ephemeris import Ephemeris
 from separatrix.dynamics.flow import Path, between, path_through
 from separatrix.dynamics.proof import LARGEST_GAP
 from separatrix.dynamics.system import System
@@ -25,7 +26,8 @@ MOST_REVOLUTIONS = 1000
 class Leg:
     """The stretch from time `start` to time `stop` of a trajectory through `nodes` (n, 7), which may be longer.
 
-    A leg on a periodic orbit has its `period`, and nodes for spare revolutions at both ends.
+    A leg on a periodic orbit has its `period`, and nodes for spare revolutions at both ends. The times of a leg in
+    an `ephemeris` count from that one's epoch.
     """
 
     system: System = field(repr=False)
@@ -34,6 +36,7 @@ class Leg:
     start: float
     stop: float
     period: float | None = None
+    ephemeris: Ephemeris | None = None
 
     @classmethod
     def on_orbit(cls, orbit: PeriodicOrbit | Member, revolutions: float = 1.0, phase: float = 0.0) -> Leg:
@@ -56,7 +59,7 @@ class Leg:
     @cached_property
     def flown(self) -> Array:
         """The nodes from `start` to `stop`."""
-        return between(self.system, self.nodes, self.start, self.stop)
+        return between(self.system, self.nodes, self.start, self.stop, self.ephemeris)
 
     @property
     def manoeuvres_mps(self) -> list[float]:
@@ -64,7 +67,7 @@ class Leg:
         return (np.linalg.norm(steps[steps[:, 0] == 0, 4:], axis=1) * self.system.speed_mps).tolist()
 
     def path(self) -> Path:
-        return path_through(self.system, self.flown)
+        return path_through(self.system, self.flown, ephemeris=self.ephemeris)
 
     def trimmed(self, start: float, stop: float) -> Leg:
         """The stretch between two other times of the same nodes; it may also be longer than this one."""
@@ -99,6 +102,14 @@ class Itinerary:
     def __post_init__(self) -> None:
         if len({leg.system for leg in self.legs}) > 1:
             raise InputError(f"the legs of {self.name!r} must all be in one system")
+        if len({leg.ephemeris for leg in self.legs}) > 1:
+            raise InputError(f"the legs of {self.name!r} must all be in the CR3BP, or all in one ephemeris")
+
+    @classmethod
+    def of_orbit(cls, orbit: PeriodicOrbit | Member, revolutions: float = 1.0) -> Itinerary:
+        """Starting at its gentlest node, where a free end does least harm."""
+        gentlest = np.linalg.norm(orbit.system.rates(orbit.nodes[:-1, 1:]), axis=1).argmin()
+        return cls(orbit.label, (Leg.on_orbit(orbit, revolutions, orbit.nodes[gentlest, 0]),))
 
     @classmethod
     def of_route(cls, route: Route, name: str | None = None) -> Itinerary:
@@ -117,6 +128,11 @@ class Itinerary:
         if not self.legs:
             raise InputError(f"the itinerary {self.name!r} has no legs yet")
         return self.legs[0].system
+
+    @property
+    def ephemeris(self) -> Ephemeris | None:
+        """The model, with its epoch at the start; None for the CR3BP."""
+        return self.legs[0].ephemeris.later(self.legs[0].start) if self.legs and self.legs[0].ephemeris else None
 
     @property
     def days(self) -> float:
@@ -139,7 +155,8 @@ class Itinerary:
 
     @property
     def continuous(self) -> bool:
-        return all(np.abs(b.flown[0, 1:] - a.flown[-1, 1:]).max() <= LARGEST_GAP for a, b in pairwise(self.legs))
+        first = 0 if self.ephemeris else 1  # where the model changes with time, the times must meet too
+        return all(np.abs(b.flown[0] - a.flown[-1])[first:].max() <= LARGEST_GAP for a, b in pairwise(self.legs))
 
     def timed_nodes(self) -> list[Array]:
         """The nodes of each leg, on one clock that starts at 0."""
@@ -152,7 +169,7 @@ class Itinerary:
         return parts
 
     def paths(self) -> list[Path]:
-        return [path_through(self.system, nodes) for nodes in self.timed_nodes()]
+        return [path_through(self.system, nodes, ephemeris=self.ephemeris) for nodes in self.timed_nodes()]
 
     def appended(self, leg: Leg) -> Itinerary:
         """With one more leg. A leg on an orbit is turned round that orbit to meet its new neighbour."""

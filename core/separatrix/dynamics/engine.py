@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,19 @@ SURVEY = 1e-8  # tolerance for pictures and searches
 REFINE = 1e-12  # for anything that a result is built from
 EXACT = 1e-15  # for the last corrections, which an outside integrator must confirm
 ESCAPE_RADIUS = 20.0  # a return from further out takes over thirty turns of the primaries
-NO_EVENT = (0.0, 0.0, 0.0, 0.0, 0.0)
+EITHER = 2.0  # as an event's direction
+
+
+class Event(NamedTuple):
+    """A crossing of the plane normal . position = level; or, about the `body` 0 or 1, of zero radial speed."""
+
+    normal: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    level: float = 0.0
+    direction: float = 0.0  # 1 for rising, which is a periapsis; -1 for falling; EITHER; or 0 for no event
+    body: int | None = None
+
+
+NO_EVENT = Event()
 
 
 class Status(IntEnum):
@@ -53,23 +66,28 @@ def run(
     tolerance: float,
     *,
     capacity: int = 0,
-    event: tuple[float, ...] = NO_EVENT,
+    event: Event = NO_EVENT,
     samples: int = 0,
     directions: Array | None = None,
     tallies: bool = False,
     stop_at_surface: bool = False,
     spatial: bool = False,
     escape_radius: float = np.inf,
+    renewed: bool = True,
 ) -> Run:
-    """Integrate states (N, 6), each for at most its signed span between two crossings of the event."""
+    """Integrate states (N, 6), each for at most its signed span between two crossings of the event.
+
+    Unless it is `renewed`, the span is for the whole flight.
+    """
     from separatrix.kernels import integrator, lanes, layout, polynomial  # numba takes a while to import
 
     tolerance, total = require_number("tolerance", tolerance, 1e-16, 1e-3), len(states)
     radius1, radius2 = system.radii if stop_at_surface else (0.0, 0.0)
-    normal_x, normal_y, normal_z, level, direction = map(float, event)
+    normal_x, normal_y, normal_z, level, direction = map(float, (*event.normal, event.level, event.direction))
     settings = layout.Settings(
         system.mu, tolerance, order_for(tolerance), bool(spatial), normal_x, normal_y, normal_z, level, direction,
-        float(radius1), float(radius2), float(escape_radius), int(samples),
+        0.0 if event.body is None else 1.0 - 2 * event.body, float(radius1), float(radius2), float(escape_radius),
+        int(samples), bool(renewed),
     )  # fmt: skip
     seeds = np.empty((total, 8))
     seeds[:, :6], seeds[:, 6], seeds[:, 7] = states, jacobi, spans

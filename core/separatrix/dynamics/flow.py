@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from separatrix.arrays import Array, as_rows
 from separatrix.dynamics import engine
 from separatrix.dynamics.engine import REFINE, Status
+from separatrix.dynamics.ephemeris import Ephemeris
 from separatrix.dynamics.system import System
 from separatrix.errors import InputError, require_count, unknown_name
 
@@ -35,15 +36,22 @@ class Path:
     system: System
     times: Array
     states: Array
+    ephemeris: Ephemeris | None = None
 
     def at(self, times: ArrayLike) -> Array:
-        """The states at any times within the path, each from the Taylor series about the nearest sample."""
+        """The states at any times within the path, each flown from the nearest sample."""
         wanted = np.atleast_1d(np.asarray(times, float))
         if not ((wanted >= self.times.min()) & (wanted <= self.times.max())).all():
             raise InputError(f"times must lie within the path, from {self.times.min():g} to {self.times.max():g}")
         order = np.argsort(self.times, kind="stable")
         nearest = order[np.searchsorted(0.5 * (self.times[order][1:] + self.times[order][:-1]), wanted)]
-        return propagate(self.system, self.states[nearest], wanted - self.times[nearest], engine.EXACT).states
+        return fly(self.system, np.column_stack([self.times, self.states])[nearest], wanted, self.ephemeris)[0]
+
+    @property
+    def altitudes_km(self) -> Array:
+        """The height (N, 2) of each sample above P1 and P2."""
+        offsets = [about(self.system, self.times, self.states, body, self.ephemeris)[:, :3] for body in range(2)]
+        return self.system.altitudes_km(np.linalg.norm(offsets, axis=-1).T)
 
     def in_frame(self, frame: str) -> Array:
         """The states in the "rotating" frame, or the barycentric "inertial" one that matches it at time 0."""
@@ -51,6 +59,9 @@ class Path:
             raise unknown_name("frame", frame, FRAMES)
         if frame == "rotating":
             return self.states
+        if real := self.ephemeris:
+            offsets = real.inertial(self.times, self.states) - real.inertial(self.times, 0 * self.states)
+            return (offsets.reshape(-1, 3) @ real.frames(np.zeros(1))[1][0, 3:, 3:]).reshape(-1, 6)
         x, y, z, vx, vy, vz = self.states.T
         turn = np.exp(1j * self.times)
         position, velocity = (x + 1j * y) * turn, (vx - y + 1j * (vy + x)) * turn
@@ -113,6 +124,24 @@ def propagate(
     return result
 
 
+def fly(
+    system: System, nodes: Array, stops: Array, ephemeris: Ephemeris | None = None, *, stm: bool = False
+) -> tuple[Array, Array | None]:
+    """Nodes (N, 7) flown to these times in either model, as exactly as can be; if asked, with transition matrices."""
+    if ephemeris:
+        return ephemeris.fly(nodes, stops, stm=stm)
+    flown = propagate(system, nodes[:, 1:], stops - nodes[:, 0], engine.EXACT, stm=stm)
+    return flown.states, flown.stm
+
+
+def about(system: System, times: Array, states: Array, body: int, ephemeris: Ephemeris | None = None) -> Array:
+    """Positions and inertial velocities relative to P1 (0) or P2 (1): along the rotating axes, or those of the ICRF."""
+    if ephemeris:
+        return ephemeris.inertial(times, states, body)
+    x, (_, y, z, vx, vy, vz) = system.offsets(states[:, 0])[body], states.T
+    return np.column_stack([x, y, z, vx - y, vy + x, vz])
+
+
 def sample(system: System, states: Array, spans: Array, samples: int, tolerance: float) -> tuple[Array, Array, Array]:
     """Dense output of many arcs: the number of samples of each, then all their times and states, flat."""
     pending, capacity = np.arange(len(states)), _FIRST_CAPACITY * samples
@@ -153,23 +182,26 @@ def trace(system: System, state: ArrayLike, duration: float, tolerance: float = 
     return Path(system, times, states)
 
 
-def between(system: System, nodes: Array, start: float, stop: float) -> Array:
+def between(system: System, nodes: Array, start: float, stop: float, ephemeris: Ephemeris | None = None) -> Array:
     """The nodes from one time to another, with new ones at both. A manoeuvre at either time is kept."""
     times = nodes[:, 0]
     kept, bounds = nodes[(times >= start) & (times <= stop)], np.array([start, stop])
+    if start in times and stop in times:
+        return kept
     before = nodes[np.maximum(np.searchsorted(times, bounds, side="right") - 1, 0)]
-    first, last = np.column_stack(
-        [bounds, propagate(system, before[:, 1:], bounds - before[:, 0], engine.EXACT).states]
-    )
+    first, last = np.column_stack([bounds, fly(system, before, bounds, ephemeris)[0]])
     return np.vstack([*([] if start in times else [first]), kept, *([] if stop in times or stop == start else [last])])
 
 
-def path_through(system: System, nodes: Array, samples: int = 16) -> Path:
+def path_through(system: System, nodes: Array, samples: int = 16, ephemeris: Ephemeris | None = None) -> Path:
     """The path through nodes (n, 7). Each leg starts afresh from its node, so that errors do not grow along it."""
     spans = np.diff(nodes[:, 0])
     flown = spans != 0
     if not flown.any():
-        return Path(system, nodes[:, 0], nodes[:, 1:])
+        return Path(system, nodes[:, 0], nodes[:, 1:], ephemeris)
+    if ephemeris:
+        nodes = ephemeris.sample(nodes[:-1][flown], nodes[1:][flown, 0])
+        return Path(system, nodes[:, 0], nodes[:, 1:], ephemeris)
     lengths, times, states = sample(system, nodes[:-1][flown, 1:], spans[flown], samples, REFINE)
     times += np.repeat(nodes[:-1][flown, 0], lengths)
     times[np.cumsum(lengths) - 1] = nodes[1:][flown, 0]

@@ -4,12 +4,21 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.dynamics import engine
+from separatrix.dynamics.ephemeris import CHECK, Ephemeris
 from separatrix.dynamics.system import System
 
 LARGEST_GAP = 2e-9
+LARGEST_MISS = 0.5, 5e-4  # in the ephemeris, in m and m/s
 _TOLERANCE = 1e-16  # tighter than that of the correction, so that the check takes other steps
 _SLIP = 2e-11  # a node may be this early or late: beside a primary, the rounding of its time alone is a large miss
 _STEEPEST = 1e6  # of gravity, times the centre's x: deeper in, rounding x alone changes the energy too much
+
+
+def misses_m(ephemeris: Ephemeris, starts: Array, ends: Array) -> Array:
+    """In the ephemeris, the miss (N, 2) on each leg in m and in m/s."""
+    flown, system = ephemeris.fly(starts, ends[:, 0], tolerance=CHECK)[0], ephemeris.system
+    misses = ephemeris.inertial(ends[:, 0], flown) - ephemeris.inertial(ends[:, 0], ends[:, 1:])
+    return np.linalg.norm(misses.reshape(-1, 2, 3), axis=2) * (1e3 * system.length_km, system.speed_mps)
 
 
 def leg_gaps(system: System, starts: Array, ends: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from separatrix.arrays import Array
+from separatrix.dynamics.engine import Event
 from separatrix.dynamics.system import System
 from separatrix.errors import InputError, require_number
 
@@ -20,8 +21,8 @@ class Section(Protocol):
         """The names of the two coordinates."""
 
     @property
-    def event(self) -> tuple[float, ...]:
-        """The crossing that the engine looks for: a normal (three numbers), a level, and a direction."""
+    def event(self) -> Event:
+        """The crossing that the engine looks for."""
 
     @property
     def mirrored(self) -> bool:
@@ -84,8 +85,8 @@ class Plane:
         return ("x", "vx") if self.axis == "y" else ("y", "vy")
 
     @property
-    def event(self) -> tuple[float, ...]:
-        return float(self.axis == "x"), float(self.axis == "y"), 0.0, self.level, float(self.direction)
+    def event(self) -> Event:
+        return Event((float(self.axis == "x"), float(self.axis == "y"), 0.0), self.level, self.direction)
 
     @property
     def mirrored(self) -> bool:

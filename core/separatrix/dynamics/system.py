@@ -83,6 +83,17 @@ class System:
         return np.array([-self.mu, 1.0 - self.mu])
 
     @property
+    def masses(self) -> Array:
+        return np.array([1.0 - self.mu, self.mu])
+
+    def place_of(self, body: str) -> int:
+        """0 for the name of the larger body, or "P1"; 1 for the smaller, or "P2"."""
+        names = [name.casefold() for name in (*self.bodies, "P1", "P2")]
+        if str(body).strip().casefold() not in names:
+            raise unknown_name("body", str(body), self.bodies)
+        return names.index(str(body).strip().casefold()) % 2
+
+    @property
     def hill_radius(self) -> float:
         """The size of P2's neighbourhood."""
         return float((self.mu / 3.0) ** (1 / 3))

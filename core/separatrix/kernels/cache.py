@@ -45,6 +45,10 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. It cannot allocate, and so pays for no reference counts."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    """Compile a function that only kernels call. It cannot allocate, and so pays for no reference counts.
+
+    It is always inlined. A call would reach the helper's own copy in the process that compiled it, and the kernel's
+    in one that loads the cache; the two fuse multiplications differently, and so would differ in the last digit.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
     return numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function)

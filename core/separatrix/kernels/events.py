@@ -10,6 +10,8 @@ from separatrix.kernels.charts import from_centre, square_with
 from separatrix.kernels.lanes import Memory, choose, filled, first_lane, get, larger, peek, poke, put, smaller
 from separatrix.kernels.layout import (
     DEADLINE,
+    DU,
+    EITHER,
     EVENT,
     EVENT_END,
     FACING,
@@ -32,6 +34,7 @@ from separatrix.kernels.layout import (
 from separatrix.kernels.polynomial import isolate, lane_value_and_slope, minimum, sign_changes, solve
 
 ON_SECTION = 4e-15  # a seed this near to the section starts on it: a few roundings of a coordinate
+AT_APSIS = 2e-13  # the same for an apsis, whose event function multiplies that rounding by a speed
 OUT_OF_REACH = 30.0  # no step lasts this long
 _TINY = 1e-300
 
@@ -42,8 +45,25 @@ def padded(terms: int) -> int:
 
 
 @helper
+def _apsis_polynomial(w: Memory, settings: Settings) -> None:
+    """The rate of the distance to the lane's own centre, or of the squared distance to the other: the sign is one."""
+    own, step, power, scale = get(w, FACING) * settings.apsis > 0.0, get(w, STEP), filled(1.0), filled(0.0)
+    for k in range(1, settings.order):
+        term = k * choose(own, get(w, R + k), get(w, S + k)) * power
+        put(w, EVENT + k - 1, term)
+        scale += abs(term)
+        power *= step
+    for k in range(settings.order - 1, padded(settings.order)):
+        put(w, EVENT + k, 0.0)
+    put(w, SCALE, scale)
+
+
+@helper
 def event_polynomial(w: Memory, settings: Settings) -> None:
     """Write the event function over the step into EVENT, as a polynomial on [0, 1]."""
+    if settings.apsis:
+        _apsis_polynomial(w, settings)
+        return
     facing, step = get(w, FACING), get(w, STEP)
     along, across = facing * settings.normal_x, facing * settings.normal_y
     power, scale = filled(1.0), filled(0.0)
@@ -62,9 +82,9 @@ def event_polynomial(w: Memory, settings: Settings) -> None:
 
 
 @helper
-def _starting_side(w: Memory, lane: int, terms: int) -> float:
+def _starting_side(w: Memory, lane: int, terms: int, near: float) -> float:
     """The side that a seed is on. One that starts on the section is on the side that it moves to."""
-    if abs(peek(w, EVENT, lane)) <= ON_SECTION:
+    if abs(peek(w, EVENT, lane)) <= near:
         poke(w, EVENT, lane, 0.0)
     for k in range(terms):
         if peek(w, EVENT + k, lane) != 0.0:
@@ -73,7 +93,7 @@ def _starting_side(w: Memory, lane: int, terms: int) -> float:
 
 
 @helper
-def _polish(w: Memory, lane: int, settings: Settings, at: float) -> float:
+def _polish(w: Memory, lane: int, settings: Settings, at: float, direction: float) -> float:
     """Move a root of the event's truncated series onto the section, using the state's own series."""
     facing, step = peek(w, FACING, lane), peek(w, STEP, lane)
     origin = from_centre(0.0, settings.mu, facing)
@@ -90,12 +110,37 @@ def _polish(w: Memory, lane: int, settings: Settings, at: float) -> float:
         value = facing * (settings.normal_x * (x - origin) + settings.normal_y * y) + settings.normal_z * z
         slope = 2.0 * (facing * (settings.normal_x * dx + settings.normal_y * dy) + settings.normal_z * dz)
         move = (value - settings.level) / slope
-        if not (slope * settings.direction > 0.0 and abs(move) < 1e-2 * abs(step)):
+        if not (slope * direction > 0.0 and abs(move) < 1e-2 * abs(step)):
             break  # a tangency within the tolerance
         at -= move
         if move * move * peek(w, SCALE, lane) <= 1e-3 * settings.tolerance * abs(slope * step**3):
             break
     return at
+
+
+@helper
+def _four_values(w: Memory, row: int, lane: int, settings: Settings, at: float) -> tuple[float, float, float, float]:
+    terms, others = settings.order + 1, settings.spatial
+    return (
+        lane_value_and_slope(w, row, lane, terms, at)[0],
+        lane_value_and_slope(w, row + SPAN, lane, terms, at)[0],
+        lane_value_and_slope(w, row + 2 * SPAN, lane, terms, at)[0] if others else 0.0,
+        lane_value_and_slope(w, row + 3 * SPAN, lane, terms, at)[0] if others else 0.0,
+    )
+
+
+@helper
+def _polish_apsis(w: Memory, lane: int, settings: Settings, root: float) -> float:
+    """The same for an apsis, from a root on [0, 1]."""
+    step = peek(w, STEP, lane)
+    u, du = _four_values(w, U, lane, settings, root * step), _four_values(w, DU, lane, settings, root * step)
+    if peek(w, FACING, lane) * settings.apsis > 0.0:
+        value = 2.0 * (u[0] * du[0] + u[1] * du[1] + u[2] * du[2] + u[3] * du[3])
+    else:
+        (x, y, z), (dx, dy, dz) = square_with(u, u), square_with(u, du)
+        value = 4.0 * ((x - 1.0) * dx + y * dy + z * dz)
+    move = value / lane_value_and_slope(w, EVENT, lane, settings.order, root)[1]
+    return step * (root - move if abs(move) < 1e-2 else root)
 
 
 @helper
@@ -111,13 +156,13 @@ def stop_at_crossings(w: Memory, settings: Settings, live: int, scratch: Memory)
     while fresh:
         lane = first_lane(fresh)
         fresh &= fresh - 1
-        poke(w, SIDE, lane, _starting_side(w, lane, terms))
+        poke(w, SIDE, lane, _starting_side(w, lane, terms, AT_APSIS if settings.apsis else ON_SECTION))
     side = get(w, SIDE)
     put(w, EVENT, side * larger(side * get(w, EVENT), _TINY))
     once, twice, end = sign_changes(w, EVENT, terms)
     put(w, EVENT_END, end)
     put(w, SIDE, choose(end > 0.0, 1.0, -1.0))
-    facing_it = side * get(w, HEADING) * settings.direction < 0.0
+    facing_it = live if settings.direction == EITHER else side * get(w, HEADING) * settings.direction < 0.0
     pending, crossed = live & (twice | (once & facing_it)), 0
     while pending:
         lane = first_lane(pending)
@@ -131,10 +176,16 @@ def stop_at_crossings(w: Memory, settings: Settings, live: int, scratch: Memory)
         else:
             start, stop = 0.0, 1.0
             guess = peek(w, EVENT, lane) / (peek(w, EVENT, lane) - peek(w, EVENT_END, lane))
-        after = peek(w, HEADING, lane) * settings.direction
+        heading = peek(w, HEADING, lane)
+        after = heading * settings.direction
+        if settings.direction == EITHER:
+            after = -math.copysign(1.0, peek(w, EVENT, lane))
         below, above = (start, stop) if after > 0.0 else (stop, start)
         root = solve(w, EVENT, lane, settings.order, 0.0, below, above, guess, 1e-3 / peek(w, SCALE, lane))
-        poke(w, STEP, lane, _polish(w, lane, settings, root * peek(w, STEP, lane)))
+        if settings.apsis:
+            poke(w, STEP, lane, _polish_apsis(w, lane, settings, root))
+        else:
+            poke(w, STEP, lane, _polish(w, lane, settings, root * peek(w, STEP, lane), after * heading))
         poke(w, SIDE, lane, after)
         crossed |= 1 << lane
     return crossed

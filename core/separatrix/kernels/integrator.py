@@ -179,7 +179,7 @@ def integrate(
             steps[i] += MOST_STEPS - int(peek(w, STEPS_LEFT, lane))
             if returned:
                 counts[i] += 1
-                begin_leg(w, lane, seeds[i, 7])
+                begin_leg(w, lane, seeds[i, 7] - (0.0 if settings.renewed else peek(w, TIME, lane)))
                 if counts[i] < capacity:
                     continue
             statuses[i] = (

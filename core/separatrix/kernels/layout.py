@@ -37,6 +37,7 @@ RECORD_TIME, RECORD_STATE, RECORD_NEAREST, RECORD_SIZE = 0, 1, 7, 9
 TALLY_SIZE = 4  # TURNS and WINDINGS
 
 DONE, FORBIDDEN, ESCAPED, IMPACT, OUT_OF_TIME = range(5)
+EITHER = 2.0
 
 
 class Settings(NamedTuple):
@@ -50,8 +51,10 @@ class Settings(NamedTuple):
     normal_y: float
     normal_z: float
     level: float
-    direction: float  # +1 or -1: the sign of the crossing that counts; 0 for no section
+    direction: float  # +1 or -1: the sign of the crossing that counts; EITHER for both; 0 for no section
+    apsis: float  # if not 0, the section is zero radial speed instead: about P1 for +1, and about P2 for -1
     radius1: float  # a trajectory ends this near to P1, or to P2
     radius2: float
     escape_radius: float
-    samples: int  # records for each step, in a run with no section
+    samples: int  # records for each step, from its start on
+    renewed: bool  # whether the time allowed starts again at each crossing

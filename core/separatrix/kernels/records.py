@@ -93,6 +93,11 @@ def write_record(w: Memory, lane: int, mu: float, row: int, record: np.ndarray) 
 
 
 @helper
+def _dot(a: charts.Three, b: charts.Three) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@helper
 def write_variations(w: Memory, lane: int, settings: Settings, on_section: bool, out: np.ndarray) -> None:
     """Write each variation as changes of state and time, slid along the flow onto the section or to a fixed time."""
     mu, facing = settings.mu, peek(w, FACING, lane)
@@ -103,13 +108,15 @@ def write_variations(w: Memory, lane: int, settings: Settings, on_section: bool,
     own, other = (1.0 - m) / (own * math.sqrt(own)), m / (other * math.sqrt(other))
     force = (2.0 * v[1] + x - m - own * x - other * (x - 1.0), y - 2.0 * v[0] - (own + other) * y, -(own + other) * z)
     force, v = charts.turned(force, facing), charts.turned(v, facing)
-    nx, ny, nz = settings.normal_x, settings.normal_y, settings.normal_z
+    by_place, by_speed = (settings.normal_x, settings.normal_y, settings.normal_z), (0.0, 0.0, 0.0)  # of the event
+    if settings.apsis:
+        by_place, by_speed = v, charts.turned((x if facing * settings.apsis > 0.0 else x - 1.0, y, z), facing)
     for d in range(len(out)):
         shift, kick = charts.leave_variation(w, lane, d, u, du)
         shift, kick = charts.turned(shift, facing), charts.turned(kick, facing)
         delay = slide = peek(w, (d + 1) * BLOCK + TIME, lane)
         if on_section:
-            slide = (nx * shift[0] + ny * shift[1] + nz * shift[2]) / (nx * v[0] + ny * v[1] + nz * v[2])
+            slide = (_dot(by_place, shift) + _dot(by_speed, kick)) / (_dot(by_place, v) + _dot(by_speed, force))
         for i in range(3):
             out[d, i], out[d, 3 + i] = shift[i] - slide * v[i], kick[i] - slide * force[i]
         out[d, 6] = delay - slide

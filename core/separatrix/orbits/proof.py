@@ -85,7 +85,7 @@ def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]
     gaps = leg_gaps(pmap.system, nodes[:, :-1].reshape(-1, 7), nodes[:, 1:].reshape(-1, 7)).reshape(-1, p).max(axis=1)
     nearest, planar = flown.least_distance.reshape(-1, p, 2)[sound].min(axis=1), half_trace(chain_product(jacobians))
     depths = nearest.min(axis=1) / pmap.system.hill_radius
-    depths[(nearest**3 < _COLLISION**2 * np.array([1 - pmap.system.mu, pmap.system.mu])).any(axis=1)] = np.inf
+    depths[(nearest**3 < _COLLISION**2 * pmap.system.masses).any(axis=1)] = np.inf
     proven = (gaps <= LARGEST_GAP) & ((depths > _TOO_DEEP) | (np.abs(planar) < _STRONG))
     if (deep := proven & (depths < _DEEP)).any():
         proven[deep] = _reproducible(pmap, nodes[deep], planar[deep])

@@ -107,9 +107,10 @@ class ProjectFile:
                     for row in connection.execute(schema.itineraries.select().order_by("itinerary")).all()
                 )
                 maps = tuple(_read_map(connection, row) for row in listed)
+                tubes = tuple(map(rows.tube_from, connection.execute(schema.tubes.select().order_by("place"))))
             except (ValueError, TypeError, KeyError, zlib.error) as error:
                 raise InputError(f"{self.path.name} is damaged: {error}") from None
-        self._held = Project(maps, itineraries, next((i for i, row in enumerate(listed) if row.current), 0))
+        self._held = Project(maps, itineraries, next((i for i, row in enumerate(listed) if row.current), 0), tubes)
         self._counter = self._change_counter()
         return self._held
 
@@ -127,6 +128,10 @@ class ProjectFile:
             for place, result in enumerate(project.maps):
                 held = self._held.maps[place] if place < len(self._held.maps) else None
                 _write_map(connection, place, result, held, place == project.current)
+            if project.tubes != self._held.tubes:
+                connection.execute(schema.tubes.delete())
+                for place, tube in enumerate(project.tubes):
+                    _insert(connection, schema.tubes, [rows.tube_values(tube)], place=place)
             if project.itineraries != self._held.itineraries:
                 connection.execute(schema.legs.delete())
                 connection.execute(schema.itineraries.delete())

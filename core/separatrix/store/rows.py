@@ -11,6 +11,8 @@ from sqlalchemy import Row
 
 from separatrix.arrays import Array
 from separatrix.design.itinerary import Leg
+from separatrix.design.tubes import Tube
+from separatrix.dynamics.ephemeris import Ephemeris
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.system import System
 from separatrix.dynamics.window import Window
@@ -100,10 +102,28 @@ def manifold_from(row: Row[Any], pmap: PoincareMap, orbits: OrbitSet) -> Manifol
 
 
 def leg_values(leg: Leg) -> Values:
-    plain = {key: getattr(leg, key) for key in ("label", "start", "stop", "period")}
-    return plain | {"system": json.dumps(asdict(leg.system)), "nodes": _doubles(leg.nodes)}
+    plain, real = {key: getattr(leg, key) for key in ("label", "start", "stop", "period")}, leg.ephemeris
+    model = real and json.dumps({"epoch": real.epoch_s, "kernels": real.kernels, "bodies": real.bodies})
+    return plain | {"system": json.dumps(asdict(leg.system)), "nodes": _doubles(leg.nodes), "ephemeris": model}
 
 
 def leg_from(row: Row[Any]) -> Leg:
-    nodes = np.frombuffer(row.nodes, "<f8").reshape(-1, 7)
-    return Leg(System(**json.loads(row.system)), row.label, nodes, row.start, row.stop, row.period)
+    system, nodes = System(**json.loads(row.system)), np.frombuffer(row.nodes, "<f8").reshape(-1, 7)
+    real = row.ephemeris and Ephemeris(system, **json.loads(row.ephemeris))
+    return Leg(system, row.label, nodes, row.start, row.stop, row.period, real)
+
+
+def tube_values(tube: Tube) -> Values:
+    arrays = {key: _doubles(getattr(tube, key)) for key in ("orbit_nodes", "phases", "states")}
+    return arrays | {
+        "label": tube.label,
+        "system": json.dumps(asdict(tube.system)),
+        "step_km": tube.step_km,
+        "span": tube.span,
+    }
+
+
+def tube_from(row: Row[Any]) -> Tube:
+    nodes, phases, states = (np.frombuffer(blob, "<f8") for blob in (row.orbit_nodes, row.phases, row.states))
+    system = System(**json.loads(row.system))
+    return Tube(system, row.label, nodes.reshape(-1, 7), row.step_km, row.span, phases, states.reshape(-1, 6))

@@ -49,5 +49,11 @@ legs = _table(
     "legs",
     {"itinerary": Integer, "place": Integer},
     {"label": Text, "system": Text, "start": Double, "stop": Double, "nodes": LargeBinary},
-    {"period": Double},
+    {"period": Double, "ephemeris": Text},
+)
+tubes = _table(
+    "tubes",
+    {"place": Integer},
+    {"label": Text, "system": Text, "step_km": Double, "span": Double}
+    | dict.fromkeys(("orbit_nodes", "phases", "states"), LargeBinary),
 )

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from separatrix.design.itinerary import Itinerary
+from separatrix.design.tubes import Tube
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.imaging.convolution import MapImage
 from separatrix.orbits.periodic import OrbitSet, PeriodicOrbit
@@ -63,6 +64,14 @@ class Project:
     maps: tuple[MapResult, ...] = ()
     itineraries: tuple[Itinerary, ...] = ()
     current: int = 0  # the map that the window shows, and that commands use
+    tubes: tuple[Tube, ...] = ()  # the pair that was last searched for transfers
+
+    def unused_name(self, wanted: str) -> str:
+        """For an itinerary."""
+        taken = {itinerary.name for itinerary in self.itineraries}
+        return next(
+            name for name in (wanted, *(f"{wanted} {n}" for n in range(2, len(taken) + 3))) if name not in taken
+        )
 
     def with_map(self, place: int, result: MapResult) -> Project:
         """With the map at this place replaced, or one more map."""

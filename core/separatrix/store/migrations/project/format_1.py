@@ -1,4 +1,4 @@
-"""Format 1: maps with their images, meshes, orbits and manifolds; itineraries with their legs."""
+"""Format 1: maps with their images, meshes, orbits and manifolds; itineraries with their legs; tubes."""
 
 from alembic import op
 
@@ -26,7 +26,13 @@ _TABLES = {
     "legs": (
         "itinerary, place",
         "itinerary INTEGER, place INTEGER, label TEXT, system TEXT, start DOUBLE, stop DOUBLE, nodes BLOB",
-        "period DOUBLE, ",
+        "period DOUBLE, ephemeris TEXT, ",
+    ),
+    "tubes": (
+        "place",
+        "place INTEGER, label TEXT, system TEXT, step_km DOUBLE, span DOUBLE, "
+        "orbit_nodes BLOB, phases BLOB, states BLOB",
+        "",
     ),
 }
 
