@@ -11,7 +11,7 @@ from measure import peak_gb, show, timed
 from separatrix.design.tubes import most_unstable
 from separatrix.formats.tables import itineraries_json, itinerary_json
 
-JACOBI = 3.1  # the paper does not give its halos' energy
+JACOBI = 3.13  # the paper does not give its halos' energy; at some, no pair passes its filters
 
 
 def search(halos, runner):

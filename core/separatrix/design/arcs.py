@@ -135,7 +135,7 @@ def arc_on(manifold: Manifold, segment: int, share: float = 0.5) -> Arc:
 
 def arc_at(manifold: Manifold, point: ArrayLike, reach: float = 1e-2) -> Arc:
     """The arc from the manifold's nearest point, if there is one within `reach` in the section's coordinates."""
-    target = as_rows("point", point, 2)[0]
+    target = manifold.pmap.wrapped(as_rows("point", point, 2)[0])
     numbers, shares, _ = manifold.index.near(target, np.full(2, require_number("reach", reach, 1e-15)))
     if not len(numbers):
         raise InputError(f"the {manifold.label} does not come within {reach:g} of {target.tolist()}")

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import solve_banded
 
-from separatrix.arrays import Array, apply, cross, norm, owners_of, places_of, starts_of
+from separatrix.arrays import Array, apply, cross, inverse, norm, owners_of, places_of, starts_of
 from separatrix.dynamics.engine import EXACT
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.proof import LARGEST_GAP, leg_gaps
@@ -68,13 +68,13 @@ def _newton_steps(
     for rows, at, line in ((2 * firsts, firsts, lines[:, 0]), (2 * lasts + 1, lasts, lines[:, 1])):
         enter(rows, 2 * at, -line[:, 1, 1])
         enter(rows, 2 * at + 1, line[:, 1, 0])
-        wanted[rows] = cross(line[:, 1], line[:, 0] - points[at])
+        wanted[rows] = cross(line[:, 1], pmap.difference(line[:, 0], points[at]))
     for axis in range(2):
         rows = 2 * legs + 1 + axis
         enter(rows, 2 * legs, jacobians[:, axis, 0])
         enter(rows, 2 * legs + 1, jacobians[:, axis, 1])
         enter(rows, 2 * legs + 2 + axis, -1.0)
-        wanted[rows] = points[legs + 1, axis] - images[:, axis]
+        wanted[rows] = pmap.difference(points[legs + 1], images)[:, axis]
     bands[1] += 1e-200  # exactly parallel lines then give a huge step, not an error for the whole batch
     steps, slides = solve_banded((2, 1), bands, np.column_stack([wanted, slack]), check_finite=False).T.reshape(
         2, -1, 2
@@ -98,8 +98,10 @@ def _legs(pmap: PoincareMap, points: Array, legs: Array, backward: Array, tolera
     assert forth.jacobians is not None and back.jacobians is not None
     images[~backward], jacobians[~backward] = forth.points[:, 0], forth.jacobians[:, 0]
     jacobians[backward] = back.jacobians[:, 0, ::-1, ::-1].swapaxes(1, 2) * [[1, -1], [-1, 1]]  # the determinant is 1
+    if not pmap.section.flat:
+        jacobians[backward] = inverse(back.jacobians[:, 0])
     images[backward] = points[legs[backward] + 1] + apply(
-        jacobians[backward], points[legs[backward]] - back.points[:, 0]
+        jacobians[backward], pmap.difference(points[legs[backward]], back.points[:, 0])
     )
     return images, jacobians
 
@@ -134,7 +136,7 @@ def _solve(pmap: PoincareMap, chains: list[Chain]) -> list[Solved | None]:
             polishes[going] += (tolerance == EXACT) * (1 + (sizes[going] < _SETTLED))
             failed[owners[~(norm(pmap.chart(points) - guessed) < _FARTHEST)]] = True
     failed |= (polishes == 0) & (lengths > 1)
-    return _proven(pmap, np.where(failed[owners, None], np.nan, points), lengths, is_leg)
+    return _proven(pmap, np.where(failed[owners, None], np.nan, pmap.wrapped(points)), lengths, is_leg)
 
 
 def _proven(pmap: PoincareMap, points: Array, lengths: Array, is_leg: Array) -> list[Solved | None]:
@@ -158,6 +160,7 @@ def _proven(pmap: PoincareMap, points: Array, lengths: Array, is_leg: Array) -> 
 
 def solve_chains(pmap: PoincareMap, chains: list[Chain], runner: Runner) -> list[Solved | None]:
     """The trajectory near each chain, or None where there is none that passes the check."""
+    pmap.require_flow("arcs and connections")
     totals = np.cumsum([len(chain.points) for chain in chains], dtype=int) // _POINTS_PER_CHUNK
     bounds = np.r_[np.flatnonzero(np.diff(totals, prepend=-1)), len(chains)]
     solved: list[Solved | None] = []

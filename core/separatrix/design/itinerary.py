@@ -41,6 +41,8 @@ class Leg:
     @classmethod
     def on_orbit(cls, orbit: PeriodicOrbit | Member, revolutions: float = 1.0, phase: float = 0.0) -> Leg:
         """Revolutions of an orbit, starting at the orbit's own time `phase`."""
+        if isinstance(orbit, PeriodicOrbit):
+            orbit.require_true()
         turns = np.arange(-2, np.ceil(require_positive("revolutions", revolutions, MOST_REVOLUTIONS)) + 3)
         nodes = (orbit.nodes[:-1] + turns[:, None, None] * orbit.period * np.eye(7)[0]).reshape(-1, 7)
         start = require_number("phase", phase) % orbit.period

@@ -1,6 +1,6 @@
 """Cheap changes of destination: the planning paper, section 6.6.
 
-A manoeuvre that keeps C turns the velocity, and so moves the spacecraft along a vertical line of the section. Every
+A manoeuvre that keeps C turns the velocity, and so moves the spacecraft along a line of the section. Every
 stable manifold that crosses the line within the budget is a new destination. The line is also grown forward, like a
 manifold, so that it meets parts of the stable manifolds that lie deeper than those have been grown.
 """
@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array, as_rows, distinct, ranks_within
 from separatrix.design.arcs import Arc, finish
-from separatrix.design.chains import Chain, Solved, solve_chains
+from separatrix.design.chains import Solved
+from separatrix.design.manoeuvres import Manoeuvres
 from separatrix.design.meetings import Meetings
 from separatrix.design.tails import descend, scattered_tails
 from separatrix.dynamics.engine import EXACT
@@ -27,26 +28,7 @@ from separatrix.topology.segment_index import SegmentIndex
 MOST_LATER = 20
 _LOOK_AHEAD, _DEEPEST = 2000, 12  # segments and returns grown from a manoeuvre line
 _LONGEST_LEGS = 15.0  # for Earth-Moon, the mean time of those returns at most: longer ones wind ever closer to escape
-_LINE_PIECES = 4
-_STEEPEST = 0.5 * np.pi - 1e-6  # a manoeuvre does not turn the velocity past the section
 _SAME_MANOEUVRE = 1e-8
-
-
-def manoeuvre_line(pmap: PoincareMap, point: ArrayLike, budget_mps: float) -> Array:
-    """The two ends (2, 2) of the stretch of the section that a manoeuvre within the budget reaches from a point."""
-    here = as_rows("point", point, 2)
-    if len(here) != 1 or not pmap.allowed(here).all():
-        raise InputError(f"the state {here.ravel().tolist()} is not allowed at C = {pmap.jacobi:g}")
-    state = pmap.states(here)[0]
-    ranges = pmap.system.distances(state)
-    if (inside := ranges < pmap.system.radii).any():
-        raise InputError(f"the state {here.ravel().tolist()} is inside {pmap.system.bodies[inside.argmax()]}")
-    if ranges.min() > pmap.escape_radius:
-        raise InputError(f"the state {here.ravel().tolist()} has left the system; its numbers must be nondimensional")
-    speed = np.linalg.norm(state[3:])
-    turn = 2 * np.arcsin(min(require_positive("budget", budget_mps) / (2 * speed * pmap.system.speed_mps), 1.0))
-    angles = np.clip(np.arcsin(here[0, 1] / speed) + np.array([-turn, turn]), -_STEEPEST, _STEEPEST)
-    return np.column_stack([np.full(2, here[0, 0]), speed * np.sin(angles)])
 
 
 @dataclass(frozen=True)
@@ -78,13 +60,16 @@ class _Coast:
         return replace(solved, points=points, nodes=nodes, least_distance=np.minimum(solved.least_distance, nearest))
 
 
-def _look_ahead(pmap: PoincareMap, point: Array, budget_mps: float, runner: Runner) -> Array:
+def _look_ahead(pmap: PoincareMap, line: Array, runner: Runner) -> Array:
     """The manoeuvre line and its images, as segments. Growth is by depth, since what is near is least sensitive."""
-    (low, high), nowhere = manoeuvre_line(pmap, point, budget_mps), np.full((1, 2), np.nan)
-    joints = np.linspace(low, high, _LINE_PIECES + 1)
-    roots, pending = np.zeros(_LINE_PIECES, SEGMENT), np.zeros(_LINE_PIECES, PENDING)
-    roots["ends"], roots["parent"], roots["nearest"] = np.stack([joints[:-1], joints[1:]], axis=1), -1, np.inf
-    pending["span"], pending["parent"] = (0, 1), np.arange(_LINE_PIECES)
+    roots, pending, nowhere = (
+        np.zeros(len(line) - 1, SEGMENT),
+        np.zeros(len(line) - 1, PENDING),
+        np.full((1, 2), np.nan),
+    )
+    ends = np.stack([line[:-1], line[1:]], axis=1) + (pmap.wrapped(line) - line)[:-1, None]
+    roots["ends"], roots["parent"], roots["nearest"] = ends, -1, np.inf
+    pending["span"], pending["parent"] = (0, 1), np.arange(len(roots))
     trees = [Tree(roots, pending, nowhere, np.zeros(1), nowhere)]
     for depth in range(1, _DEEPEST + 1):
         if len(trees[0].segments) < _LOOK_AHEAD / 3:
@@ -104,8 +89,9 @@ def _from_crossing(
     stable: list[Manifold], coast: _Coast, crossing: int, budget_mps: float, effort: int, runner: Runner
 ) -> list[Arc]:
     pmap, total, point = stable[0].pmap, sum(map(len, stable)), coast.points[crossing]
-    ahead, line = _look_ahead(pmap, point, budget_mps, runner.part(0, 0.3, "Looking ahead")), np.array([point, (0, 1)])
-    index, owners, met = SegmentIndex(ahead["ends"]), [], []
+    manoeuvres = Manoeuvres(pmap, point, budget_mps)
+    ahead = _look_ahead(pmap, manoeuvres.line, runner.part(0, 0.3, "Looking ahead"))
+    index, owners, met = SegmentIndex(ahead["ends"], wraps=pmap.section.wraps), [], []
     for manifold in stable:  # on this thread: each search is quicker than a hand-over
         runner.check()
         pairs, shares = index.crossings(manifold.segments["ends"])
@@ -118,11 +104,8 @@ def _from_crossing(
         return []
     pairs, shares = map(np.concatenate, zip(*met, strict=True))
     heads, ends = descend(ahead, pairs[:, 0], shares[:, 0])[0], scattered_tails(owners, pairs[:, 1], shares[:, 1])
-    chains = [
-        Chain(np.vstack([head, tail.points[-2::-1]]), len(head) - 1, line, tail.line)
-        for head, tail in zip(heads, ends, strict=True)
-    ]
-    solved = zip(solve_chains(pmap, chains, runner.part(0.3, 1)), ends, strict=True)
+    guesses = [(np.vstack([a, b.points[-2::-1]]), len(a) - 1, b.line) for a, b in zip(heads, ends, strict=True)]
+    solved = zip(manoeuvres.solve(guesses, runner.part(0.3, 1)), ends, strict=True)
     arcs = (finish(coast.before(crossing, chain), crossing + 1, None, tail) for chain, tail in solved)
     return [arc for arc in arcs if arc and 0 < arc.delta_v_mps <= budget_mps]
 
@@ -148,7 +131,7 @@ def reroutes(
     pmap, wanted = stable[0].pmap, sorted({require_count("each of crossings", k, 0, MOST_LATER) for k in crossings})
     if any(manifold.pmap != pmap for manifold in stable):
         raise InputError("the manifolds are on different maps: a reroute keeps its Jacobi constant")
-    manoeuvre_line(pmap, point, budget_mps)
+    Manoeuvres(pmap, point, budget_mps)
     require_count("effort", effort, 0, 10**7)
     coast, arcs = _Coast.of(pmap, as_rows("point", point, 2)[0], max(wanted, default=0)), []
     for i, k in enumerate(wanted):

@@ -87,7 +87,7 @@ class _Network:
         )
         (ours, owners), (theirs, their_owners) = _sketch(self.leaving, sizes), _sketch(self.arriving, sizes)
         index, pieces, least = (
-            SegmentIndex(ours["ends"]),
+            SegmentIndex(ours["ends"], wraps=manifolds[0].pmap.section.wraps),
             slices(len(theirs), _SEGMENTS_PER_CHUNK),
             np.full((count, count), np.inf),
         )

@@ -89,7 +89,9 @@ def _tail(manifold: Manifold, points: Array, crossing: int) -> Tail:
         skipped = manifold.pmap.iterate(points[:-1], heading * (manifold.stride - 1), REFINE).points
         points = np.vstack([np.concatenate([points[:-1, None], skipped], axis=1).reshape(-1, 2), points[-1]])
     violence = np.linalg.norm(orbit.system.rates(orbit.nodes[:-1, 1:]), axis=1)
-    added, crossing = _inward(orbit, heading, crossing, points[0] - orbit.points[crossing], violence)
+    added, crossing = _inward(
+        orbit, heading, crossing, manifold.pmap.difference(points[0], orbit.points[crossing]), violence
+    )
     return Tail(manifold, np.vstack([*added, points]), crossing)
 
 

@@ -233,6 +233,8 @@ def grow_tube(
         if days is None
         else require_positive("days", days, LONGEST_FLIGHT * system.time_days) / system.time_days
     )
+    if isinstance(orbit, PeriodicOrbit):
+        orbit.require_true()
     if orbit.stability_index < _WEAKEST:
         raise InputError(f"{orbit.label} is stable at C = {orbit.jacobi:.6g}: it has no tubes to leave or arrive by")
     (vectors, multiplier), nodes = _eigenvectors(orbit, heading), orbit.nodes[::heading]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import partial
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array, as_rows
 from separatrix.dynamics import engine
-from separatrix.dynamics.engine import ESCAPE_RADIUS, REFINE
+from separatrix.dynamics.engine import ESCAPE_RADIUS, REFINE, Status
 from separatrix.dynamics.sections import Plane, Section
 from separatrix.dynamics.system import System
 from separatrix.dynamics.window import Window
@@ -18,7 +19,7 @@ from separatrix.errors import InputError, require_count, require_number, require
 from separatrix.runner import Runner, slices
 
 MOST_RETURNS = 10_000_000
-_COLUMNS = 4096
+_MOST_SKIPPED = 60  # crossings of the event that are off the section, beyond three for each return
 RETURNS_PER_CHUNK = 12_000  # a few hundredths of a second
 LEG_TIME_LIMIT = 40.0  # over the Hill radius: a slow drift once around P1 takes about a tenth of that
 
@@ -58,6 +59,7 @@ class PoincareMap:
     section: Section = field(default_factory=Plane)
     time_limit: float | None = field(default=None, kw_only=True)
     escape_radius: float = field(default=ESCAPE_RADIUS, kw_only=True)
+    is_flow = True  # and not a model of it
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System):
@@ -75,29 +77,38 @@ class PoincareMap:
         """Whether a spacecraft of this energy can be at each point."""
         return np.asarray(np.isfinite(self.states(points)).all(axis=-1))
 
-    def fastest(self, places: Array) -> Array:
-        """The largest second coordinate allowed at each first one; NaN where none is."""
-        return np.linalg.norm(self.states(np.stack([places, np.zeros_like(places)], axis=-1))[..., 3:], axis=-1)
+    @property
+    def mirrored(self) -> bool:
+        return self.section.mirrored
+
+    def wrapped(self, points: Array) -> Array:
+        """With an angle brought between -pi and pi."""
+        if not self.section.wraps:
+            return points
+        with np.errstate(invalid="ignore"):
+            return points - np.round(points[..., :1] / (2 * np.pi)) * (2 * np.pi, 0)
+
+    def difference(self, points: Array, others: Array) -> Array:
+        """`points - others`, the short way round."""
+        return self.wrapped(points - others)
+
+    def require_flow(self, wanted: str) -> None:
+        if not self.is_flow:
+            raise InputError(f"the Keplerian map has no true trajectories: {wanted} need the periapsis map")
 
     def require_allowed(self, window: Window) -> None:
         """Refuse a window in which a spacecraft of this energy can be nowhere."""
-        places = np.r_[np.linspace(window.left, window.right, _COLUMNS), self.section.poles(self.system) + 1e-12]
-        points = np.column_stack([places, np.full(len(places), np.clip(0.0, window.bottom, window.top))])
+        points = self.section.trial_points(self.system, window)
         if not (self.allowed(points) & window.contains(points)).any():
             raise InputError(
                 f"the window {list(window)} is wholly forbidden at C = {self.jacobi:g}: lower C, or move it"
             )
 
     def random_points(self, window: Window, count: int, rng: np.random.Generator) -> Array:
-        """Allowed points of the window, spread evenly over the chart. There may be fewer than `count`."""
-        edges, found = self.chart(np.array([[window.left, 0.0], [window.right, 0.0]]))[:, 0], [np.empty((0, 2))]
+        """Allowed points of the window. There may be fewer than `count`."""
+        found = [np.empty((0, 2))]
         while sum(map(len, found)) < count and len(found) <= 50:
-            place, fastest = self.unchart(
-                np.column_stack([rng.uniform(edges[0], edges[1], count), np.full(count, np.pi / 2)])
-            ).T
-            with np.errstate(all="ignore"):
-                low, high = (np.arcsin(np.clip(bound / fastest, -1, 1)) for bound in (window.bottom, window.top))
-            found.append(np.column_stack([place, fastest * np.sin(low + rng.random(count) * (high - low))])[high > low])
+            found.append(self.section.scatter(self.system, self.jacobi, window, count, rng))
         return np.concatenate(found)[:count]
 
     def chart(self, points: Array) -> Array:
@@ -109,6 +120,10 @@ class PoincareMap:
 
     def unchart(self, charted: Array) -> Array:
         return self.section.unchart(self.system, self.jacobi, charted)
+
+    def fly(self, points: Array, returns: int, tolerance: float, **options: bool) -> Returns:
+        """One chunk of `iterate`."""
+        return follow(self, self.states(points), returns, tolerance, **options)  # type: ignore[arg-type]
 
     def iterate(
         self,
@@ -126,12 +141,12 @@ class PoincareMap:
         `jacobians` fills that field of the result, and `windings` fills `turns` and `angles`.
         A seed's result is the same to the bit in any batch, order or number of threads.
         """
-        seeds = self.states(as_rows("points", points, 2))
+        seeds = as_rows("points", points, 2)
         returns = require_count("returns", returns, -MOST_RETURNS, MOST_RETURNS)
         if returns == 0:
             raise InputError("returns must not be 0: the seed is not a return")
         work = partial(
-            follow, self, returns=returns, tolerance=tolerance, jacobians=jacobians, windings=windings,
+            self.fly, returns=returns, tolerance=tolerance, jacobians=jacobians, windings=windings,
             stop_at_surface=stop_at_surface,
         )  # fmt: skip
         pieces = slices(
@@ -145,6 +160,35 @@ class PoincareMap:
             runner.report("Iterating", len(parts) / len(pieces))
         columns = ([getattr(part, column.name) for part in parts] for column in fields(Returns))
         return Returns(*(None if column[0] is None else np.concatenate(column) for column in columns))  # type: ignore[arg-type]
+
+
+def _sifted(pmap: PoincareMap, fly: Callable[[Array | slice, int], engine.Run], wanted: int) -> engine.Run:
+    """A run without the crossings that are off the section. A seed that has any is flown again, for more."""
+    whole = run = fly(slice(None), wanted)
+    rows, room = np.arange(len(run.count)), wanted
+    while True:
+        held = pmap.section.holds(pmap.system, pmap.jacobi, run.states[:, :-1])
+        short = (held.sum(axis=1) < wanted) & (run.status == Status.DONE)
+        again = short & (room < 4 * wanted + _MOST_SKIPPED)
+        changed = np.flatnonzero(~again & ((held.sum(axis=1) < run.count) | (run is not whole)))
+        legs = np.cumsum(held[changed], axis=1) - held[changed]  # the return that each crossing leads up to
+        row, place = np.nonzero(held[changed] & (legs < wanted))
+        nearest, turns = np.full((len(changed), room + 1, 2), np.inf), np.zeros((len(changed), room + 1))
+        np.fmin.at(nearest, (np.arange(len(changed))[:, None], legs), run.nearest[changed, :-1])
+        np.add.at(turns, (np.arange(len(changed))[:, None], legs), run.tallies[changed, :-1, :1].sum(axis=2))
+        at = rows[changed[row]], legs[row, place]
+        for name in ("times", "states", "nearest", "variations", "tallies"):
+            kept = getattr(run, name)[changed[row], place]
+            getattr(whole, name)[rows[changed], :-1], getattr(whole, name)[at] = np.nan, kept
+        whole.nearest[at], whole.tallies[(*at, slice(1))] = nearest[row, at[1]], turns[row, at[1], None]
+        count = np.minimum(held[changed].sum(axis=1), wanted)
+        ended = np.where(short[changed], Status.OUT_OF_TIME, run.status[changed])
+        whole.count[rows[changed]], whole.status[rows[changed]] = count, np.where(count == wanted, Status.DONE, ended)
+        if not again.any():
+            return whole
+        rows, room = rows[again], 2 * room + 2
+        run = fly(rows, room)
+        whole.steps[rows] += run.steps
 
 
 def follow(
@@ -166,16 +210,23 @@ def follow(
     changes = section.lift_derivative(system, states) if jacobians else changes
     directions = None if changes is None else np.concatenate([changes, np.zeros_like(changes[..., :1])], axis=-1)
     span = np.copysign(pmap.time_limit or LEG_TIME_LIMIT / system.hill_radius, returns)
-    run = engine.run(
-        system, states, pmap.jacobi, span, tolerance, capacity=abs(returns), event=section.event,
-        directions=directions, tallies=windings, stop_at_surface=stop_at_surface, escape_radius=pmap.escape_radius,
-    )  # fmt: skip
+
+    def fly(rows: Array | slice, room: int) -> engine.Run:
+        return engine.run(
+            system, states[rows], pmap.jacobi, span, tolerance, capacity=room, event=section.event, tallies=windings,
+            directions=None if directions is None else directions[rows], stop_at_surface=stop_at_surface,
+            escape_radius=pmap.escape_radius,
+        )  # fmt: skip
+
+    run = fly(slice(None), abs(returns)) if section.flat else _sifted(pmap, fly, abs(returns))
     reached, turns, angles = run.states[:, :-1], None, None
     if windings:
         turns = run.tallies[:, :-1, 0]
         angles = 2 * np.pi * run.tallies[:, :-1, 1:] + _winding_angles(reached) - _winding_angles(states)[:, None]
-    derivative = section.project(run.variations[:, :-1, :, :6]).swapaxes(-1, -2) if changes is not None else None
+    derivative = None
+    if changes is not None:
+        derivative = section.project_changes(system, reached, run.variations[:, :-1, :, :6]).swapaxes(-1, -2)
     return Returns(
-        section.project(reached), run.times[:, :-1], run.count, run.status, reached, run.nearest[:, :-1], run.steps,
-        derivative, turns, angles,
+        section.project(system, reached), run.times[:, :-1], run.count, run.status, reached, run.nearest[:, :-1],
+        run.steps, derivative, turns, angles,
     )  # fmt: skip

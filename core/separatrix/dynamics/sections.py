@@ -10,7 +10,10 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.dynamics.engine import Event
 from separatrix.dynamics.system import System
+from separatrix.dynamics.window import Window
 from separatrix.errors import InputError, require_number
+
+_COLUMNS = 4096
 
 
 class Section(Protocol):
@@ -25,8 +28,24 @@ class Section(Protocol):
         """The crossing that the engine looks for."""
 
     @property
+    def units(self) -> tuple[str, str]:
+        """Their physical units."""
+
+    @property
+    def flat(self) -> bool:
+        """Whether it is a plane. Every crossing is then on it, and its coordinates keep area."""
+
+    @property
+    def wraps(self) -> bool:
+        """Whether the first coordinate is an angle, from -pi to pi."""
+
+    @property
     def mirrored(self) -> bool:
-        """Whether negating the second coordinate reverses the map."""
+        """Whether negating the chart's second coordinate reverses the map."""
+
+    @property
+    def mirror(self) -> tuple[int, int]:
+        """The factors that do the same to a point."""
 
     def lift(self, system: System, jacobi: float, points: Array) -> Array:
         """The states of points; NaN where the energy forbids one."""
@@ -34,8 +53,23 @@ class Section(Protocol):
     def lift_derivative(self, system: System, states: Array) -> Array:
         """The derivative (..., 2, 6) of `lift` by each coordinate."""
 
-    def project(self, states: Array) -> Array:
-        """The points of states on the section. It is linear, and so serves for variations too."""
+    def holds(self, system: System, jacobi: float, states: Array) -> Array:
+        """Which crossings of the event are on the section."""
+
+    def project(self, system: System, states: Array) -> Array:
+        """The points of states on the section."""
+
+    def project_changes(self, system: System, states: Array, changes: Array) -> Array:
+        """The changes (..., D, 2) of those points, for changes (..., D, 6) of the states."""
+
+    def separation(self, system: System, jacobi: float, points: Array, others: Array) -> tuple[Array, Array]:
+        """The distance between pairs of points, and the angle between their headings."""
+
+    def scatter(self, system: System, jacobi: float, window: Window, count: int, rng: np.random.Generator) -> Array:
+        """The allowed ones of this many random points of a window."""
+
+    def trial_points(self, system: System, window: Window) -> Array:
+        """Points of a window, some of which are allowed if any of it is."""
 
     def chart(self, system: System, jacobi: float, points: Array) -> Array:
         """Coordinates of order one in which nearness means the same everywhere, also beside a primary."""
@@ -65,6 +99,7 @@ class Plane:
     axis: str = "y"
     level: float = 0.0
     direction: int = 1
+    flat, wraps, mirror, units = True, False, (1, -1), ("km", "km/s")
 
     def __post_init__(self) -> None:
         if self.axis not in ("x", "y"):
@@ -113,8 +148,31 @@ class Plane:
             derivative[..., 1, 4 - along] = -states[..., 3 + along] * per_speed
         return derivative
 
-    def project(self, states: Array) -> Array:
+    def holds(self, system: System, jacobi: float, states: Array) -> Array:
+        return np.isfinite(states[..., 0])
+
+    def project(self, system: System, states: Array) -> Array:
         return states[..., self._along : self._along + 4 : 3]
+
+    def project_changes(self, system: System, states: Array, changes: Array) -> Array:
+        return self.project(system, changes)
+
+    def separation(self, system: System, jacobi: float, points: Array, others: Array) -> tuple[Array, Array]:
+        ours, theirs = (self.chart(system, jacobi, own)[..., 1] for own in (points, others))
+        return np.abs(points[..., 0] - others[..., 0]), np.abs(ours - theirs)
+
+    @np.errstate(all="ignore")
+    def scatter(self, system: System, jacobi: float, window: Window, count: int, rng: np.random.Generator) -> Array:
+        """Evenly over the chart."""
+        edges = self.chart(system, jacobi, np.array([[window.left, 0.0], [window.right, 0.0]]))[:, 0]
+        grazing = np.column_stack([rng.uniform(edges[0], edges[1], count), np.full(count, np.pi / 2)])
+        place, fastest = self.unchart(system, jacobi, grazing).T
+        low, high = (np.arcsin(np.clip(bound / fastest, -1, 1)) for bound in (window.bottom, window.top))
+        return np.column_stack([place, fastest * np.sin(low + rng.random(count) * (high - low))])[high > low]
+
+    def trial_points(self, system: System, window: Window) -> Array:
+        places = np.r_[np.linspace(window.left, window.right, _COLUMNS), self.poles(system) + 1e-12]
+        return np.column_stack([places, np.full(len(places), np.clip(0.0, window.bottom, window.top))])
 
     def poles(self, system: System) -> Array:
         if self.axis == "y":

@@ -70,6 +70,9 @@ def to_json(
     """Orbits and arcs as JSON. The orbits that the arcs name are added; `more` become further top-level keys."""
     arcs = list(arcs)
     named = dict.fromkeys([*orbits, *(orbit for arc in arcs for orbit in (arc.origin, arc.destination) if orbit)])
+    for orbit in named:
+        if isinstance(orbit, PeriodicOrbit):
+            orbit.require_true()
     ids = {orbit: getattr(orbit, "id", 0) for orbit in named}
     if len(set(ids.values())) < len(ids):  # orbits refined one by one all have id 0, and members have none
         ids = {orbit: number for number, orbit in enumerate(named)}

@@ -75,9 +75,9 @@ def _visit(pmap: PoincareMap, window: Window, size: tuple[int, int], seeds: Arra
     strayed = np.abs(pmap.chart(twins.points) - pmap.chart(flown.points[doubtful, :_TWIN_RETURNS])).max(axis=(1, 2))
     regularity[doubtful] = np.nan_to_num(np.clip(np.log10(_STRAYED / (strayed + 1e-12)), 0, 1))
     last = (np.arange(returns + 1) == flown.count[:, None]) & (flown.status != Status.DONE)[:, None]
-    if pmap.section.mirrored:
+    if pmap.mirrored:
         # The mirror image of a trajectory is one too. Its future is the other's past, which is known to be bounded.
-        mirror = np.where((np.arange(returns + 1) > 0)[:, None], points * (1, -1), np.nan)
+        mirror = np.where((np.arange(returns + 1) > 0)[:, None], points * pmap.section.mirror, np.nan)
         points, last = np.concatenate([points, mirror], axis=1), np.concatenate([last, np.zeros_like(last)], axis=1)
     inside = window.contains(points)
     columns, rows = np.minimum(window.shares(points[inside]) * size, np.subtract(size, 1)).astype(np.int32).T

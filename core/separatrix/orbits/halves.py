@@ -29,8 +29,26 @@ class Halves:
     work: int
 
 
+def in_chart(pmap: PoincareMap, starts: Array, ends: Array, jacobians: Array) -> Array:
+    """Jacobians between points of the section, as Jacobians between their charts."""
+    with np.errstate(all="ignore"):
+        return product(product(pmap.chart_derivative(ends), jacobians), inverse(pmap.chart_derivative(starts)))
+
+
+def images(pmap: PoincareMap, charted: Array, returns: int) -> tuple[Array, Array, Array, int]:
+    """After some returns of charted points (N, 2): their charts, times and Jacobians, and the work done."""
+    starts = pmap.unchart(charted)
+    flown = pmap.iterate(starts, returns, SURVEY, jacobians=True)
+    assert flown.jacobians is not None
+    ends = flown.points[:, -1]
+    jacobians = in_chart(pmap, starts, ends, flown.jacobians[:, -1])
+    return pmap.chart(ends), flown.times[:, -1], jacobians, JACOBIAN_COST * int(flown.steps.sum())
+
+
 def middles_of(pmap: PoincareMap, charted: Array) -> tuple[Array, int]:
     """The states half way along the legs from charted points (N, 2), and the work done."""
+    if not pmap.is_flow:  # a leg then has no middle, and is held by its start
+        return charted, 0
     states = pmap.states(pmap.unchart(charted))
     whole = follow(pmap, states, 1, SURVEY)
     half = engine.run(pmap.system, states, pmap.jacobi, 0.5 * whole.times[:, 0], SURVEY)
@@ -47,6 +65,9 @@ def _across_the_flow(pmap: PoincareMap, states: Array) -> Array:
 
 
 def fly_halves(pmap: PoincareMap, middles: Array) -> Halves:
+    if not pmap.is_flow:
+        ends, times, jacobians, work = images(pmap, middles, 1)
+        return Halves(middles, ends, times, jacobians, jacobians, work)
     changes = _across_the_flow(pmap, middles)
     back, forth = (follow(pmap, middles, returns, SURVEY, changes=changes) for returns in (-1, 1))
     assert back.jacobians is not None and forth.jacobians is not None
@@ -61,6 +82,8 @@ def fly_halves(pmap: PoincareMap, middles: Array) -> Halves:
 
 def moved(pmap: PoincareMap, middles: Array, motions: Array, steps: Array) -> Array:
     """The middles (N, 6) after their starts have taken steps (N, 2), put back on the map's energy."""
+    if not pmap.is_flow:
+        return middles + steps
     system, states = pmap.system, middles + apply(motions.swapaxes(1, 2), steps)
     with np.errstate(all="ignore"):
         for _ in range(2):

@@ -14,6 +14,7 @@ from separatrix.dynamics.system import System
 from separatrix.errors import InputError, unknown_name
 
 DEGENERATE = 1e-5  # an index this near to 1 cannot be told from a point of a resonant torus
+KEPLERIAN = "keplerian"  # the method of a fixed point of that map
 REGIONS = ("interior", "secondary", "exterior", "L3", "L4", "L5")
 
 
@@ -96,6 +97,10 @@ class PeriodicOrbit:
     @property
     def impacts(self) -> bool:
         return bool((self.altitudes_km < 0).any())
+
+    def require_true(self) -> None:
+        if self.method == KEPLERIAN:
+            raise InputError(f"{self.label} is a fixed point of the Keplerian map only; ask for its resonance instead")
 
     def path(self) -> Path:
         return path_through(self.system, self.nodes)

@@ -1,5 +1,6 @@
 """From a closed chain to a proven orbit: polish it to rounding, check it, and measure it."""
 
+from fractions import Fraction
 from functools import reduce
 
 import numpy as np
@@ -13,10 +14,10 @@ from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.proof import LARGEST_GAP, leg_gaps
 from separatrix.errors import ConvergenceError, InputError, require_count
 from separatrix.orbits.geometry import describe
-from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.orbits.periodic import KEPLERIAN, PeriodicOrbit
 from separatrix.orbits.shooting import cyclic_step, shoot_in_turn
+from separatrix.orbits.solvers import MOST_CROSSINGS, MapSolver
 
-MOST_CROSSINGS = 100
 _POLISHES = 3  # from the survey's accuracy, two Newton steps reach rounding unless a leg is very sensitive
 _VERTICAL_TOLERANCE = 1e-10
 _DEEP, _INDEX_ACCURACY = 0.03, 4e-4  # an orbit that comes within this share of the Hill radius has its index checked
@@ -67,6 +68,19 @@ def _reproducible(pmap: PoincareMap, nodes: Array, indices: Array) -> Array:
     return agreed
 
 
+def _of_the_model(pmap: PoincareMap, nodes: Array, points: Array, jacobians: Array, gaps: Array) -> list[PeriodicOrbit]:
+    """Fixed points of the Keplerian map. Their nodes are not those of a true orbit, and their method says so."""
+    nearest, indices = pmap.system.distances(nodes[..., 1:]).min(axis=1), half_trace(chain_product(jacobians))
+    turns, p = np.round(nodes[:, -1, 0] / (2 * np.pi)), points.shape[1]
+    return [
+        PeriodicOrbit(
+            pmap.system, pmap.jacobi, nodes[i], points[i], jacobians[i], float(indices[i]), 1.0, nearest[i],
+            float(gaps[i]), (), Fraction(p, int(turns[i])).as_integer_ratio(), None, KEPLERIAN,
+        )
+        for i in np.flatnonzero((gaps <= LARGEST_GAP) & np.isfinite(nodes).all(axis=(1, 2)) & (turns > 0))
+    ]  # fmt: skip
+
+
 def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]:
     """The orbits of those closed chains (M, p, 2) that pass the check. Names are not yet made unique."""
     p, points = charted.shape[1], pmap.unchart(_from_squarest_crossing(charted))
@@ -76,12 +90,14 @@ def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]
         sound = np.isfinite(flown.jacobians).reshape(-1, 4 * p).all(axis=1)
         points, jacobians = points[sound], flown.jacobians.reshape(-1, p, 2, 2)[sound]
         if polish < _POLISHES:
-            points = points + cyclic_step(
-                jacobians, flown.points.reshape(-1, p, 2)[sound] - np.roll(points, -1, axis=1)
-            )
+            misses = pmap.difference(flown.points.reshape(-1, p, 2)[sound], np.roll(points, -1, axis=1))
+            points = pmap.wrapped(points + cyclic_step(jacobians, misses))
     nodes = np.zeros((len(points), p + 1, 7))
     nodes[:, 1:, 0] = np.cumsum(flown.times.reshape(-1, p)[sound], axis=1)
     nodes[..., 1:] = pmap.states(points)[:, np.arange(p + 1) % p]
+    if not pmap.is_flow:
+        misses = pmap.difference(flown.points.reshape(-1, p, 2)[sound], np.roll(points, -1, axis=1))
+        return _of_the_model(pmap, nodes, points, jacobians, np.abs(misses).max(axis=(1, 2)))
     gaps = leg_gaps(pmap.system, nodes[:, :-1].reshape(-1, 7), nodes[:, 1:].reshape(-1, 7)).reshape(-1, p).max(axis=1)
     nearest, planar = flown.least_distance.reshape(-1, p, 2)[sound].min(axis=1), half_trace(chain_product(jacobians))
     depths = nearest.min(axis=1) / pmap.system.hill_radius
@@ -104,11 +120,15 @@ def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]
     ]  # fmt: skip
 
 
-def refine_orbit(pmap: PoincareMap, point: ArrayLike, crossings: int = 1) -> PeriodicOrbit:
-    """The periodic orbit near a point that comes back to itself after about that many returns."""
+def refine_orbit(pmap: PoincareMap, point: ArrayLike, crossings: int | MapSolver = 1) -> PeriodicOrbit:
+    """The periodic orbit near a point that comes back after about that many returns; or the one that a solver reaches."""
     guess = as_rows("point", point, 2)
     if len(guess) != 1 or not pmap.allowed(guess).all():
         raise InputError(f"the point {guess.ravel().tolist()} is not one allowed point at C = {pmap.jacobi:g}")
+    if isinstance(solver := crossings, MapSolver):
+        if not np.isfinite(found := solver.solve(pmap, guess)[0]).all():
+            raise ConvergenceError(f"{solver} does not converge from {guess[0].tolist()}")
+        guess, crossings = found, solver.returns
     cycles, _, _ = shoot_in_turn(pmap, pmap.chart(guess), require_count("crossings", crossings, 1, MOST_CROSSINGS))
     for least in cycles.by_least_period():
         for orbit in prove(pmap, least.charted, "given"):

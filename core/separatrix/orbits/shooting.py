@@ -14,7 +14,7 @@ import numpy as np
 from separatrix.arrays import Array, apply, chain_product, half_trace, inverse, norm, product
 from separatrix.dynamics.engine import SURVEY
 from separatrix.dynamics.poincare import PoincareMap
-from separatrix.orbits.halves import JACOBIAN_COST, fly_halves, middles_of, moved
+from separatrix.orbits.halves import fly_halves, images, middles_of, moved
 
 CONVERGED = 1e-6  # the step before the last: what remains is its square, below the survey's own error
 LONGEST_STEP = 0.2  # the map is not linear over more of the chart than this
@@ -68,22 +68,6 @@ class Cycles:
         reverse = self.jacobians[:, ::-1]
         jacobians = inverse(reverse * np.array([[1, -1], [-1, 1]]))
         return Cycles(np.roll(self.charted[:, ::-1], 1, axis=1) * (1, -1), self.times[:, ::-1], jacobians)
-
-
-def in_chart(pmap: PoincareMap, starts: Array, ends: Array, jacobians: Array) -> Array:
-    """Jacobians between points of the section, as Jacobians between their charts."""
-    with np.errstate(all="ignore"):
-        return product(product(pmap.chart_derivative(ends), jacobians), inverse(pmap.chart_derivative(starts)))
-
-
-def images(pmap: PoincareMap, charted: Array, returns: int) -> tuple[Array, Array, Array, int]:
-    """After some returns of charted points (N, 2): their charts, times and Jacobians, and the work done."""
-    starts = pmap.unchart(charted)
-    flown = pmap.iterate(starts, returns, SURVEY, jacobians=True)
-    assert flown.jacobians is not None
-    ends = flown.points[:, -1]
-    jacobians = in_chart(pmap, starts, ends, flown.jacobians[:, -1])
-    return pmap.chart(ends), flown.times[:, -1], jacobians, JACOBIAN_COST * int(flown.steps.sum())
 
 
 def cyclic_step(jacobians: Array, misses: Array) -> Array:

@@ -74,7 +74,7 @@ def orbit_values(orbit: PeriodicOrbit) -> Values:
 def orbit_from(row: Row[Any], pmap: PoincareMap) -> PeriodicOrbit:
     nodes = np.frombuffer(row.nodes, "<f8").reshape(row.crossings + 1, 7)
     return PeriodicOrbit(
-        pmap.system, pmap.jacobi, nodes, pmap.section.project(nodes[:-1, 1:]),
+        pmap.system, pmap.jacobi, nodes, pmap.section.project(pmap.system, nodes[:-1, 1:]),
         np.frombuffer(row.jacobians, "<f8").reshape(row.crossings, 2, 2), row.planar_index, row.vertical_index,
         np.array([row.nearest_p1, row.nearest_p2]), row.gap, tuple(row.regions.split()),
         row.resonance and tuple(map(int, row.resonance.split(":"))), row.name, row.method, row.id,

@@ -9,22 +9,12 @@ from separatrix.dynamics.poincare import PoincareMap, follow
 from separatrix.errors import ConvergenceError, InputError
 from separatrix.families.members import Member
 from separatrix.orbits.periodic import OrbitSet, PeriodicOrbit
-from separatrix.orbits.proof import MOST_CROSSINGS, prove
+from separatrix.orbits.elsewhere import orbit_on
 from separatrix.study.results import MapResult
 from separatrix.study.settings import Study
 
 _MARGIN = 0.25  # of the window's size, round an orbit that it is widened for
 _SAME = 1e-7
-
-
-def _orbit_on(pmap: PoincareMap, member: Member) -> PeriodicOrbit | None:
-    """Each leg is flown from its own node, so that the crossings are good however unstable the orbit is."""
-    flown = follow(replace(pmap, time_limit=member.period), member.nodes[:-1, 1:], MOST_CROSSINGS // 10, EXACT)
-    points = flown.points[flown.times < np.diff(member.nodes[:, 0])[:, None] + _SAME]
-    if len(points) > 1:  # a crossing at a node may be met from both sides of it
-        points = points[np.abs(points - np.roll(points, 1, axis=0)).max(axis=1) > _SAME]
-    orbits = prove(pmap, pmap.chart(points)[None], "catalog") if len(points) else []
-    return next((orbit for orbit in orbits if abs(orbit.period / member.period - 1) < 1e-6), None)
 
 
 def map_of(member: Member, like: Study) -> tuple[Study, PeriodicOrbit]:
@@ -34,13 +24,18 @@ def map_of(member: Member, like: Study) -> tuple[Study, PeriodicOrbit]:
     """
     if not member.planar:
         raise InputError("maps are planar, and this orbit leaves the plane")
-    study = like.changed(jacobi=member.jacobi, name="")
-    if (orbit := _orbit_on(study.pmap, member)) is None:
+    study = like.changed(jacobi=member.jacobi, name="", section={"keplerian_axis": None})
+    if (orbit := orbit_on(study.pmap, member.nodes, "catalog")) is None:
         heights = member.path().states[:, 1]
         level = 0.5 * (heights.min() + heights.max())
-        section = {"axis": "y", "level": 0.0 if abs(level) < 1e-3 * np.ptp(heights) else float(level), "direction": 1}
+        section = {
+            "kind": "plane",
+            "axis": "y",
+            "level": 0.0 if abs(level) < 1e-3 * np.ptp(heights) else float(level),
+            "direction": 1,
+        }
         study = study.changed(section=section, window=None, views={})
-        if (orbit := _orbit_on(study.pmap, member)) is None:
+        if (orbit := orbit_on(study.pmap, member.nodes, "catalog")) is None:
             raise ConvergenceError("this member passes too near to a body, or a bifurcation, to be proven on a map")
     if not (window := study.bounds).contains(orbit.points).any():
         point, reach = orbit.points[0], _MARGIN * window.size
@@ -54,7 +49,7 @@ def with_orbit(result: MapResult, orbit: PeriodicOrbit) -> tuple[MapResult, Peri
     for known in result.orbits:
         if (
             abs(known.period - orbit.period) < _SAME
-            and np.abs(known.points - orbit.points[0]).max(axis=1).min() < _SAME
+            and np.abs(result.pmap.difference(known.points, orbit.points[0])).max(axis=1).min() < _SAME
         ):
             return result, known
     listed = replace(orbit, id=len(result.orbits), name=None if orbit.name in result.orbits else orbit.name)

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
+from math import pi
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_serializer, field_validator, model_validator
 
+from separatrix.dynamics.apsis import CHOICES, Apsis
+from separatrix.dynamics.keplerian import KeplerianMap
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.sections import Plane
 from separatrix.dynamics.system import System
@@ -18,6 +21,7 @@ from separatrix.topology.manifold import MOST_SEGMENTS, Arrival, Limits, Spacing
 from separatrix.topology.search import LONGEST_PERIOD, METHODS, MOST_EFFORT, CellSettings
 
 Side = Annotated[int, Field(ge=8, le=LARGEST_SIDE)]
+_NO_EFFECT = {"name", "views", "clusters"}  # on what a project stores
 Bounds = tuple[float, float, float, float]
 
 
@@ -48,9 +52,46 @@ class _SystemTable(_Table):
 
 
 class SectionSettings(_Table):
+    kind: str = "plane"
     axis: str = "y"
     level: float = 0.0
     direction: int = 1
+    body: str = "P1"
+    sense: str = "prograde"
+    coordinates: str = "xy"
+    keplerian_axis: float | None = None
+
+    @field_validator("kind", "axis", "sense", "coordinates")
+    @classmethod
+    def _any_case(cls, word: str) -> str:
+        return word.strip().casefold()
+
+    def map_of(self, system: System, jacobi: float) -> PoincareMap:
+        if self.kind not in (kinds := ("plane", *CHOICES["kind"])):
+            raise unknown_name("kind of section", self.kind, kinds)
+        body = CHOICES["body"][system.place_of(self.body)]
+        flat = self.kind == "plane"
+        section = (
+            Plane(self.axis, self.level, self.direction)
+            if flat
+            else Apsis(body, self.kind, self.sense, self.coordinates)
+        )
+        if self.keplerian_axis is None:
+            return PoincareMap(system, jacobi, section)
+        if (self.kind, body, self.coordinates) != ("periapsis", "P1", "angle"):
+            raise InputError(
+                f"keplerian_axis needs the periapsis about {system.bodies[0]}, with coordinates 'angle'"
+            )
+        return KeplerianMap(system, jacobi, axis=self.keplerian_axis)
+
+
+class ClusterSettings(_Table):
+    grid: tuple[int, int] = (400, 400)
+    returns: int = 3
+    min_cluster_size: int = 200
+    min_samples: int = 5
+    jacobi: tuple[float, ...] = ()
+    heights: tuple[float, ...] = (0.0,)
 
 
 class ImageSettings(_Table):
@@ -106,6 +147,7 @@ class Study(_Table):
     image: ImageSettings = ImageSettings()
     orbits: OrbitSettings = OrbitSettings()
     manifolds: ManifoldSettings = ManifoldSettings()
+    clusters: ClusterSettings = ClusterSettings()
 
     def __init__(self, /, **settings: Any) -> None:
         try:
@@ -136,11 +178,16 @@ class Study(_Table):
 
     @cached_property
     def pmap(self) -> PoincareMap:
-        return PoincareMap(self.system, self.jacobi, Plane(**self.section.model_dump()))
+        return self.section.map_of(self.system, self.jacobi)
+
+    @property
+    def section_title(self) -> str:
+        text = str(self.pmap.section) if self.pmap.is_flow else f"Keplerian map at a = {self.section.keplerian_axis:g}"
+        return text.replace("P1", self.system.bodies[0]).replace("P2", self.system.bodies[1])
 
     @property
     def title(self) -> str:
-        section = "" if self.pmap.section == Plane() else f", {self.pmap.section}"
+        section = "" if self.pmap.section == Plane() else f", {self.section_title}"
         return self.name or "{}–{}, C = {:.10g}{}".format(*self.system.bodies, self.jacobi, section)
 
     @property
@@ -148,11 +195,23 @@ class Study(_Table):
         """The window; by default the space between the primaries, or the neighbourhood of a small P2."""
         if self.window is not None:
             return Window.of(self.window)
+        if isinstance(self.pmap.section, Apsis):
+            return self._apsis_bounds(self.pmap.section)
         reach, place = self.system.hill_radius, 1 - self.system.mu if self.section.axis == "y" else 0.0
         if reach < 0.1:
             return Window(place - 3 * reach, place + 3 * reach, -5 * reach, 5 * reach)
         left, right = (place - 1.4, place + reach) if self.section.axis == "y" else (-1.0, 1.0)
         return Window(left, right, -2.5, 2.5)
+
+    def _apsis_bounds(self, section: Apsis) -> Window:
+        """Within the gateways; but round P1 the angle's map of a small P2 shows the orbits outside that one."""
+        system, reach = self.system, (1.0, 1.05 * self.system.hill_radius)[section.place]
+        if not section.wraps:
+            return Window(system.centres[section.place] - reach, system.centres[section.place] + reach, -reach, reach)
+        inside = section.place or system.hill_radius > 0.1
+        return Window(
+            -pi, pi, *((0.1 * reach, 0.7 * reach) if section.place else (0.3, 0.75) if inside else (1.05, 2.0))
+        )
 
     def view(self, wanted: str | None) -> Window:
         """The window, one of `views` by name, or four numbers with commas between."""
@@ -175,12 +234,12 @@ class Study(_Table):
     def changed(self, **settings: Any) -> Study:
         """A copy with some settings replaced. A table is merged key by key, as in `orbits={"effort": 0.1}`."""
         own = self.model_dump()
-        tables = {"section", "image", "orbits", "manifolds"} & settings.keys()
+        tables = {"section", "image", "orbits", "manifolds", "clusters"} & settings.keys()
         return Study(**own | settings | {key: own[key] | dict(settings[key]) for key in tables})
 
     def same_map(self, other: Study) -> bool:
         """Whether the two would compute the same things."""
-        return self.model_dump(exclude={"name", "views"}) == other.model_dump(exclude={"name", "views"})
+        return self.model_dump(exclude=_NO_EFFECT) == other.model_dump(exclude=_NO_EFFECT)
 
 
 def _first_fault(error: ValidationError) -> str:

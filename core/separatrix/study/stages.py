@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from separatrix.design.routes import centrality
 from separatrix.errors import unknown_name
+from separatrix.imaging.clusters import Descriptions, describe_map
 from separatrix.imaging.convolution import convolve_progressively
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.runner import Runner, slices
@@ -54,6 +55,14 @@ def search(
     )  # fmt: skip
     for orbits in running:
         yield replace(result, orbits=orbits, mesh=running.mesh if running.mesh and window is None else result.mesh)
+
+
+def describe(study: Study, runner: Runner) -> Descriptions:
+    """The seeds of a study, ready for clustering."""
+    own = study.clusters
+    return describe_map(
+        study.pmap, study.bounds, own.grid, own.returns, jacobi=own.jacobi, heights=own.heights, runner=runner
+    )
 
 
 def _image(result: MapResult, runner: Runner) -> Iterator[MapResult]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from separatrix.arrays import Array, inverse, norm
 from separatrix.dynamics.poincare import PoincareMap
-from separatrix.orbits.shooting import JACOBIAN_COST, Cycles, images
+from separatrix.orbits.halves import JACOBIAN_COST, images
+from separatrix.orbits.shooting import Cycles
 from separatrix.runner import slices
 from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 
@@ -74,7 +75,7 @@ class Atlas:
     def _add(self, legs: Cycles) -> None:
         pmap = self.survey.pmap
         legs = legs[np.abs(legs.jacobians[:, 0]).max(axis=(1, 2)) < _MOST_STRETCH]
-        if pmap.section.mirrored:
+        if pmap.mirrored:
             reverse = inverse(legs.jacobians * np.array([[1, -1], [-1, 1]]))
             legs = Cycles.joined([legs, Cycles(legs.charted[:, ::-1] * (1, -1), legs.times, reverse)])
         cells = np.floor(np.column_stack([legs.charted.reshape(-1, 4) / _CELL, legs.times[:, 0] / _TIME_CELL]))

@@ -9,7 +9,8 @@ import numpy as np
 from separatrix.arrays import Array, distinct
 from separatrix.orbits.periodic import DEGENERATE, OrbitSet, PeriodicOrbit
 from separatrix.orbits.proof import prove
-from separatrix.orbits.shooting import Cycles, in_chart, multiple_shooting
+from separatrix.orbits.halves import in_chart
+from separatrix.orbits.shooting import Cycles, multiple_shooting
 from separatrix.runner import slices
 from separatrix.topology.register import Landmarks, Register
 from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
@@ -53,7 +54,7 @@ class Census:
             cycles = Cycles.joined([part for part in parts if part.crossings == p])
             cycles = self._one_of_each_torus(cycles[np.abs(cycles.indices) <= _SPARE_INDEX * self.max_index])
             cycles = self._remember(cycles[np.argsort(np.abs(cycles.indices), kind="stable")])
-            if pmap.section.mirrored:
+            if pmap.mirrored:
                 isolated = np.abs(cycles.indices - 1) > DEGENERATE
                 cycles = Cycles.joined([cycles, self._remember(cycles[isolated].mirrored())])
             inside = self.survey.window.contains(pmap.unchart(cycles.charted)).any(axis=1)

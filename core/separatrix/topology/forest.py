@@ -199,6 +199,7 @@ class Forest:
         spacing, found = self.spacing, []
         for place, tangent in (("point", "tangent"), ("charted", "chart_tangent")):
             chords, tangents = np.diff(images[place], axis=1), images[tangent] * widths[:, None, None]
+            chords = self.pmap.wrapped(chords) if place == "point" else chords
             found.append((norm(chords[:, 0]), np.abs(angle_between(chords, tangents)).sum(axis=1), norm(tangents)))
         (length, turn, _), (chart_length, chart_turn, speeds) = found
         length = length / np.maximum(np.abs(images["point"][..., 1]).min(axis=1) / _FAST, 1)
@@ -221,7 +222,9 @@ class Forest:
         upstream = widths * norm(parents["ends"][:, 1] - parents["ends"][:, 0])
         # Close to the orbit everything is small, and the limit is relative to the distance from it.
         from_orbit = norm(
-            along(parents["ends"], tasks["span"][:, 1]) - self.crossings[tasks["tree"], parents["crossing"]]
+            self.pmap.difference(
+                along(parents["ends"], tasks["span"][:, 1]), self.crossings[tasks["tree"], parents["crossing"]]
+            )
         )
         divisible = upstream > np.fmin(
             self.spacing.upstream, np.where(parents["flight"][:, 0] == 0, 1e-4 * from_orbit, 1)
@@ -255,7 +258,9 @@ class Forest:
         images, parents = self.images.rows.take(tasks["images"]), self.segments.rows.take(tasks["parent"])
         new, trees = np.empty(len(tasks), SEGMENT), tasks["tree"]
         new["ends"], new["flight"], new["nearest"] = images["point"], images["flight"], images["nearest"].min(axis=1)
-        new["bulge"] = images["tangent"] * np.diff(tasks["span"])[..., None] - np.diff(images["point"], axis=1)
+        if self.pmap.section.wraps:
+            new["ends"][:, 1] = new["ends"][:, 0] + self.pmap.difference(new["ends"][:, 1], new["ends"][:, 0])
+        new["bulge"] = images["tangent"] * np.diff(tasks["span"])[..., None] - np.diff(new["ends"], axis=1)
         new["span"], new["parent"] = tasks["span"], tasks["parent"]
         new["depth"] = parents["depth"] + (new["flight"].max(axis=1) > 0)
         new["crossing"] = (parents["crossing"] + np.sign(self.returns)) % self.periods[trees]
@@ -267,7 +272,7 @@ class Forest:
 
     def _closes_loop(self, ends: Array, trees: Array) -> Array:
         """Whether each segment runs into its own orbit along the manifold of the other kind."""
-        closes, ahead = np.zeros(len(ends), bool), self.crossings[trees] - ends[:, None, 1]
+        closes, ahead = np.zeros(len(ends), bool), self.pmap.difference(self.crossings[trees], ends[:, None, 1])
         rows, crossings = (np.abs(ahead[..., 0]) < self.arrival.distance * self.pmap.system.hill_radius).nonzero()
         ahead, trees = ahead[rows, crossings], trees[rows]
         aimed = np.abs(angle_between(ends[rows, 1] - ends[rows, 0], ahead)) < _LOOP_ANGLE

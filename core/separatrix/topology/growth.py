@@ -47,11 +47,12 @@ def _mirror_sources(manifolds: Sequence[Manifold]) -> dict[int, int]:
     unstable, sources = defaultdict(list), {}
     keys = [(m.pmap, m.spacing, m.arrival, len(m), m.orbit.crossings, round(m.orbit.period, 6)) for m in manifolds]
     for i, manifold in enumerate(manifolds):
-        if manifold.kind == "unstable" and manifold.pmap.section.mirrored:
+        if manifold.kind == "unstable" and manifold.pmap.mirrored:
             unstable[keys[i]].append(i)
     for i, manifold in enumerate(manifolds):
         for j in unstable[keys[i]] if manifold.kind == "stable" else ():
-            if np.abs(manifolds[j].orbit.points * (1, -1) - manifold.orbit.points[0]).max(axis=1).min() < 1e-9:
+            mirrored = manifolds[j].orbit.points * manifold.pmap.section.mirror
+            if np.abs(manifold.pmap.difference(mirrored, manifold.orbit.points[0])).max(axis=1).min() < 1e-9:
                 sources[i] = j
     return sources
 

@@ -19,7 +19,7 @@ MOST_SEGMENTS = 20_000_000
 
 SEGMENT = np.dtype(
     [
-        ("ends", "<f8", (2, 2)),  # in order along the manifold, away from the orbit
+        ("ends", "<f8", (2, 2)),  # in order along the manifold, away from the orbit; the second may pass a wrap
         ("bulge", "<f4", (2, 2)),  # the curve's tangent at each end, less the chord: see `curve`
         ("span", "<f4", 2),  # the stretch of the parent, from 0 to 1, whose image this is
         ("flight", "<f4", 2),  # at each end, the time to or from the orbit's neighbourhood; 0 inside it
@@ -51,8 +51,8 @@ class Arrival:
 
     def offsets(self, pmap: PoincareMap, points: Array, crossings: Array) -> Array:
         """How far points are from crossings of an orbit; up to 1 inside the neighbourhood."""
-        apart = np.abs(points[..., 0] - crossings[..., 0]) / (self.distance * pmap.system.hill_radius)
-        return np.maximum(apart, np.abs(pmap.chart(points)[..., 1] - pmap.chart(crossings)[..., 1]) / self.angle)
+        apart, turned = pmap.section.separation(pmap.system, pmap.jacobi, points, crossings)
+        return np.maximum(apart / (self.distance * pmap.system.hill_radius), turned / self.angle)
 
 
 def time_inside(inner: Array, outer: Array, leg_time: Array, orbit_time: Array) -> Array:
@@ -147,7 +147,7 @@ class Manifold:
 
     @cached_property
     def index(self) -> SegmentIndex:
-        return SegmentIndex(self.segments["ends"])
+        return SegmentIndex(self.segments["ends"], wraps=self.pmap.section.wraps)
 
     def can_grow(self, limits: Limits) -> bool:
         """Whether it was cut short by a smaller budget than this."""
@@ -162,10 +162,12 @@ class Manifold:
 
     def mirrored(self, orbit: PeriodicOrbit) -> Manifold:
         """The manifold of the other kind of `orbit`, which must be the mirror image of this one's."""
-        segments = self.segments.copy()
-        segments["ends"][..., 1] *= -1
-        segments["bulge"][..., 1] *= -1
-        twins = np.abs(self.orbit.points[:, None] * (1, -1) - orbit.points).sum(axis=2).argmin(axis=1)
+        segments, mirror = self.segments.copy(), self.pmap.section.mirror
+        segments["ends"] *= mirror
+        segments["bulge"] *= mirror
+        twins = (
+            np.abs(self.pmap.difference(self.orbit.points[:, None] * mirror, orbit.points)).sum(axis=2).argmin(axis=1)
+        )
         segments["crossing"] = twins[segments["crossing"]]
         return replace(self, orbit=orbit, kind=KINDS[self.kind == "unstable"], segments=segments)
 

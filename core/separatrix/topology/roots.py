@@ -38,7 +38,7 @@ def plant(pmap: PoincareMap, orbit: PeriodicOrbit, heading: int, stride: int) ->
         """Where offsets (p, n) along the eigenvectors go, measured from the next crossing."""
         starts = orbit.points[:, None] + offsets[..., None] * vectors[:, None]
         ends = pmap.iterate(starts.reshape(-1, 2), heading * stride, REFINE).points[:, -1]
-        return ends.reshape(starts.shape) - orbit.points[following, None]
+        return pmap.difference(ends.reshape(starts.shape), orbit.points[following, None])
 
     per_offset = np.linalg.norm(
         (pmap.section.lift_derivative(pmap.system, orbit.nodes[:-1, 1:]) * vectors[..., None]).sum(1), axis=1

@@ -5,6 +5,7 @@ import numpy as np
 from separatrix.arrays import Array, norm
 
 _BITS = 16
+_OVERHANG = 0.5  # no segment reaches this far past a wrap
 
 
 def _morton(points: Array) -> Array:
@@ -20,13 +21,21 @@ def _morton(points: Array) -> Array:
 
 
 class SegmentIndex:
-    """Segments (N, 2, 2), known by their places in that array."""
+    """Segments (N, 2, 2), known by their places in that array.
 
-    def __init__(self, ends: Array) -> None:
+    If the first coordinate `wraps`, those near -pi or pi are entered on the other side too.
+    """
+
+    def __init__(self, ends: Array, *, wraps: bool = False) -> None:
         from separatrix.kernels.boxes import LEAF  # numba takes a while to import
 
-        self._order = np.argsort(_morton(ends[:, 0]), kind="stable") if len(ends) else np.empty(0, int)
-        self._ends = ends = np.ascontiguousarray(ends[self._order], float)
+        numbers = np.arange(len(ends))
+        if wraps:
+            edge = np.flatnonzero(np.abs(ends[..., 0]).max(axis=1) > np.pi - _OVERHANG)
+            shifted = ends[edge] - np.sign(ends[edge, :1, :1]) * (2 * np.pi, 0)
+            numbers, ends = np.r_[numbers, edge], np.concatenate([ends, shifted])
+        order = np.argsort(_morton(ends[:, 0]), kind="stable") if len(ends) else numbers
+        self._order, self._ends = numbers[order], (ends := np.ascontiguousarray(ends[order], float))
         starts = np.arange(0, len(ends), LEAF)
         level = 1 << max(len(starts) - 1, 0).bit_length()
         self._boxes = boxes = np.tile([np.inf, np.inf, -np.inf, -np.inf], (2 * level, 1))

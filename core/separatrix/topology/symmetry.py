@@ -5,6 +5,8 @@ periodic orbit with m crossings in each direction. So the search is along a line
 orbit of index 1e6 needs only about a thousandth of the line resolved.
 """
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +15,14 @@ from separatrix.arrays import Array
 from separatrix.dynamics.engine import SURVEY
 from separatrix.dynamics.poincare import PoincareMap, follow
 from separatrix.dynamics.sections import Plane
+from separatrix.dynamics.window import Window
+from separatrix.orbits.elsewhere import crossings_on
+from separatrix.orbits.shooting import multiple_shooting
 from separatrix.runner import slices
 from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 
 _NEIGHBOURS = 0.8  # in the chart: two images further apart than this are not on one smooth curve
+_BEYOND = 1.6  # times the furthest apsis: the stretch of the x axis that is searched for a section of apses
 _REACH = 2.5  # an orbit that crosses the window may have its right angles anywhere within this of the barycentre
 _BRIEF_SAMPLES, _BRIEF_TIME = 600, 9.0  # no member of the classical families takes longer between two crossings
 
@@ -45,11 +51,32 @@ def _brackets(pmap: PoincareMap, places: Array, direction: int, max_period: int)
     return guesses, work
 
 
+def _by_way_of_the_plane(survey: Survey, guess: Callable[[Survey], dict[int, Array]]) -> dict[int, Array]:
+    """For a section of apses: symmetric orbits are closed on y = 0, and then carried over."""
+    pmap, found = survey.pmap, defaultdict(list)
+    states = pmap.states(pmap.random_points(survey.window, 1000, np.random.default_rng(0)))
+    centre, body = pmap.system.centres[pmap.section.event.body], pmap.section.event.body
+    reach = _BEYOND * pmap.system.distances(states)[:, body].max(initial=0.1 * pmap.system.hill_radius)
+    plane = replace(pmap, section=Plane(), time_limit=_BRIEF_TIME * 4)
+    other = Survey(
+        plane, Window(centre - reach, centre + reach, -1e3, 1e3), survey.max_period, survey.runner, survey.spent
+    )
+    chunks = ((own[piece],) for p, own in guess(other).items() for piece in slices(len(own), 2000 // p))
+    for cycles, _ in other.map(multiple_shooting, chunks):
+        for least in cycles.by_least_period():
+            for p, own in crossings_on(pmap, plane.states(plane.unchart(least.charted)), least.times).items():
+                found[p].append(own)
+    survey.spent += other.spent
+    return {p: np.concatenate(own) for p, own in found.items() if p <= survey.max_period}
+
+
 def brief_guesses(survey: Survey) -> dict[int, Array]:
     """Guesses with one crossing and a short period. They are cheap, so the line is sampled finely at any effort."""
     pmap, window = replace(survey.pmap, time_limit=_BRIEF_TIME), survey.window
-    if not (isinstance(pmap.section, Plane) and pmap.section.mirrored):
+    if not pmap.mirrored:
         return {}
+    if not isinstance(pmap.section, Plane):
+        return _by_way_of_the_plane(survey, brief_guesses)
     # A small Lyapunov orbit has a basin of a hundredth of its size, so the samples crowd towards L1 and L2.
     offsets = pmap.section.direction * pmap.system.hill_radius * np.geomspace(1e-3, 0.6, 2 * _BRIEF_SAMPLES)
     beside = (pmap.system.lagrange_points[:2, :1] - offsets).ravel()
@@ -62,8 +89,10 @@ def brief_guesses(survey: Survey) -> dict[int, Array]:
 def symmetric_guesses(survey: Survey, steps: float, max_period: int) -> dict[int, Array]:
     """Charted guesses (M, p, 2) for each p, from an even sample of the line that costs about this many steps."""
     pmap, window = survey.pmap, survey.window
-    if not pmap.section.mirrored:
+    if not pmap.mirrored:
         return {}
+    if not pmap.section.flat:
+        return _by_way_of_the_plane(survey, lambda plane: symmetric_guesses(plane, 0.3 * steps, max_period))
     count, size = survey.legs(steps / (2 * max_period)), max(survey.legs(STEPS_PER_CHUNK / max_period), 64)
     spans = [(window.left, window.right, 0.7), (min(-_REACH, window.left), max(_REACH, window.right), 0.3)]
     chunks = []
