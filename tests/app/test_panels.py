@@ -21,7 +21,7 @@ def test_the_wheel_zooms_about_the_cursor_a_drag_pans_and_the_image_follows(user
     for button in (Qt.MouseButton.LeftButton, RIGHT):
         user.drag(section, cursor, cursor := cursor + QPointF(40, -20), button)
         assert section.point_at(cursor) == pytest.approx(point, abs=1e-9)
-    until(lambda: section.detail and section.detail.window == section.view)
+    until(lambda: section.background.detail and section.background.detail.window == section.view)
     user.keys("Home")
     assert section.view == user.document.result.study.bounds
 

@@ -8,12 +8,11 @@ from PyQt6.QtCore import QEvent, QPointF, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QMouseEvent, QResizeEvent
 
 from separatrix.arrays import Array
-from separatrix.imaging.convolution import MapImage, convolve_progressively
-from separatrix.imaging.punctures import punctures
 from separatrix.pictures.backgrounds import RAMP, winding_scale
 from separatrix.pictures.frame import Frame, Scene, draw
 from separatrix.runner import Runner
 from separatrix.topology.mesh import WINDINGS
+from separatrix_app.canvases.background import Background
 from separatrix_app.canvases.plane import PlaneView
 from separatrix_app.canvases.shapes import Shape
 from separatrix_app.jobs.manager import Job, Jobs
@@ -21,8 +20,6 @@ from separatrix_app.model.document import Document
 from separatrix_app.model.selection import Probe
 
 _SETTLE_MS = 350  # after the view stops moving, before its image is computed
-_COARSE = 1.6  # an image is recomputed when its pixels are this many of the screen's
-_LARGEST_DETAIL = np.array([1200, 800])
 
 
 class Tool(Protocol):
@@ -45,26 +42,28 @@ class SectionView(PlaneView):
         self.jobs = jobs
         self.tool: Tool | None = None
         self.frame: Frame | None = None
-        self.detail: MapImage | None = None
-        self._punctures: tuple[Array, Array] | None = None
-        self._start, self._background, self._study = np.zeros(2), "", document.result.study
+        self.background, self._start = Background(document, jobs, self.redraw), np.zeros(2)
+        self._study, self._wanted = document.result.study, tuple[object, ...]()
         self.tip, self.notice = self.floating_label("tip"), self.floating_label("notice")
         self._settled = QTimer(self)
         self._settled.setSingleShot(True)
         self._settled.setInterval(_SETTLE_MS)
-        self._settled.timeout.connect(self._compute_background)
+        self._settled.timeout.connect(lambda: self.background.compute(self.view, self.extent))
         self.view_changed.connect(self._moved)
         document.map_switched.connect(self._switched)
         document.result_changed.connect(self.redraw)
         document.look_changed.connect(self._restyled)
+        document.clusters_changed.connect(self.background.colour_seeds)
         document.selection_changed.connect(self._show_selection)
         self.view = document.result.study.bounds
         self._restyled()
 
     @property
     def scene(self) -> Scene:
-        document = self.document
-        return Scene(document.result, document.layers, document.palette, self.detail, self._punctures, document.chosen)
+        document, own = self.document, self.background
+        return Scene(
+            document.result, document.layers, document.palette, own.detail, own.punctures, document.chosen, own.raster
+        )
 
     def redraw(self) -> None:
         scene, view, ratio = self.scene, self.view, self.devicePixelRatioF()
@@ -85,13 +84,15 @@ class SectionView(PlaneView):
         if scene.layers.background in WINDINGS and scene.result.mesh:
             levels = winding_scale(scene.result.mesh, WINDINGS.index(scene.layers.background))[1]
             self.legend = [(f"{level:.3g}", colour) for level, colour in zip(levels, RAMP, strict=True)]
+        self.legend = (scene.raster.legend if scene.raster else []) + self.legend
         self.set_picture(frame.picture, frame.view)
         self.update()
 
     def _switched(self) -> None:
-        self.jobs.cancel("frame", "detail")
+        self.jobs.cancel("frame")
+        self.background.clear()
         before, study = self._study, self.document.result.study
-        self.frame, self.detail, self._punctures, self._study, self.legend = None, None, None, study, []
+        self.frame, self._study, self.legend = None, study, []
         self.overlays.clear()
         self.set_picture(None)
         self._restyled()
@@ -99,10 +100,15 @@ class SectionView(PlaneView):
         self.set_view(self.view if (before.system, before.bounds) == (study.system, study.bounds) else study.bounds)
 
     def _restyled(self) -> None:
-        units, (place, rate) = self.document.units, self.document.result.pmap.section.labels
-        self.axes = (units.named(place, "km"), units.length), (units.named(rate, "km/s"), units.speed)
-        if self._background != self.document.layers.background:
-            self._background = self.document.layers.background
+        document, section = self.document, self.document.result.pmap.section
+        self.axes = tuple(
+            (document.units.named(name, unit), document.units.factor(unit))
+            for name, unit in zip(section.labels, section.units, strict=True)
+        )
+        if self._wanted != (wanted := (document.layers.background, document.layers.solver, document.palette.theme)):
+            self.jobs.cancel("detail")
+            self._wanted, self.background.raster = wanted, None
+            self.background.colour_seeds()
             self._settled.start()
         self._show_selection()
         self.redraw()
@@ -114,43 +120,6 @@ class SectionView(PlaneView):
         self._settled.start()
         self.redraw()
 
-    def _compute_background(self) -> None:
-        study, view = self.document.result.study, self.view
-        if self._background == "punctures":
-            self.jobs.start(
-                Job(
-                    "detail",
-                    "Drawing punctures",
-                    lambda run: punctures(study.pmap, view, runner=run),
-                    self._set_punctures,
-                )
-            )
-        corners, size = (
-            view.at(np.array([(0.01, 0.01), (0.99, 0.99)])),
-            np.minimum(self.extent, _LARGEST_DETAIL).astype(int),
-        )
-        sharp = (
-            view.size / study.bounds.size * study.image.size > 1 / _COARSE * np.minimum(size, study.image.size)
-        ).all()
-        if self._background == "image" and not (sharp and study.bounds.contains(corners).all()):
-
-            def work(runner: Runner) -> Iterator[MapImage]:
-                yield from convolve_progressively(
-                    study.pmap, view, tuple(size), study.image.returns, study.image.passes, runner=runner
-                )
-
-            self.jobs.start(Job("detail", "Drawing this view", work, self._set_detail))
-        elif self.detail:
-            self._set_detail(None)
-
-    def _set_detail(self, image: MapImage | None) -> None:
-        self.detail = image
-        self.redraw()
-
-    def _set_punctures(self, found: tuple[Array, Array]) -> None:
-        self._punctures = found
-        self.redraw()
-
     def _show_selection(self) -> None:
         selection, palette, shapes = self.document.selection, self.document.palette, []
         if selection:
@@ -158,9 +127,15 @@ class SectionView(PlaneView):
             for spot in selection.spots:
                 ends = spot.manifold.segments["ends"][spot.manifold.ancestors(spot.segment)]
                 shapes.append(Shape("segments", ends.reshape(-1, 2), lit, 3.0))
-            if isinstance(selection.item, Probe):
+            if (trail := selection.iterates) is not None:
+                pmap, ink = self.document.result.pmap, palette.rgb("saddle")
+                steps = np.stack([trail[:-1], trail[:-1] + pmap.difference(trail[1:], trail[:-1])], 1).reshape(-1, 2)
+                for colour, width in ((palette.rgb("base"), 2.0), (ink, 0.0)):
+                    shapes += [Shape("segments", steps + shift, colour, 1.5 + width) for shift in pmap.shifts]
+                    shapes.append(Shape("dots", trail, colour, 5.0 + width))
+            elif isinstance(selection.item, Probe):
                 shapes += [Shape("dots", selection.points, lit, 3.0), Shape("rings", selection.points[:1], lit, 14.0)]
-            else:
+            if not isinstance(selection.item, Probe):
                 shapes += [
                     Shape("rings", selection.points, palette.rgb("base"), 15.0),
                     Shape("rings", selection.points, lit, 12.5),

@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 
 ProjectPath = Annotated[Path, typer.Argument(metavar="PROJECT", help="A .sepx file.", show_default=False)]
+StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A preset, such as earth-moon-2.96, or a TOML file.")]
 MapNumber = Annotated[
     int | None, typer.Option("--map", help="Which of the project's maps, from 1; by default the last used.")
 ]
@@ -40,7 +41,7 @@ def _altitudes(arc: "Arc") -> list[str]:
 
 @app.command()
 def extract(
-    study: Annotated[str, typer.Argument(metavar="STUDY", help="A preset, such as earth-moon-2.96, or a TOML file.")],
+    study: StudyName,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="PROJECT", help="The .sepx file to write or add to.")
     ],
@@ -118,7 +119,7 @@ def orbits(
     """List the periodic orbits."""
     from separatrix.formats.orbit_json import to_json
     from separatrix.formats.tables import orbits_csv
-    from separatrix_app.cli.console import OpenMap, print_table, say
+    from separatrix_app.cli.console import OpenMap, print_orbits, say
 
     if as_json and as_csv:
         raise InputError("choose one of --json and --csv")
@@ -128,14 +129,7 @@ def orbits(
     if as_json or as_csv:
         sys.stdout.write(to_json(opened.result.study.system, found) if as_json else orbits_csv(found))
     elif len(found):
-        print_table(
-            ["id", "name", "kind", "p", *opened.result.pmap.section.labels, "days", "planar index", "regions"],
-            (
-                [o.id, o.name or "", o.kind, o.crossings, *(f"{value:.10f}" for value in o.points[0].round(10) + 0.0),
-                 f"{o.period_days:.3f}", f"{o.planar_index:.6g}", " ".join(o.regions)]
-                for o in found
-            ),
-        )  # fmt: skip
+        print_orbits(opened.result.pmap, found)
     if not len(found):
         say(opened.result.summary)
 
@@ -212,11 +206,11 @@ def reroute(
 ) -> None:
     """List the orbits that one manoeuvre at constant C reaches, cheapest first."""
     import separatrix as sx
-    from separatrix.design.reroutes import manoeuvre_line
+    from separatrix.design.manoeuvres import Manoeuvres
     from separatrix_app.cli.console import OpenMap, print_table, say, working
 
     opened = OpenMap(project, number)
-    manoeuvre_line(opened.result.pmap, at, budget)
+    Manoeuvres(opened.result.pmap, at, budget)
     with working(workers) as runner:
         wanted = [] if destination is None else [(opened.orbit(destination), "stable")]
         manifolds = opened.manifolds(wanted, runner) if wanted else opened.skeleton(runner)

@@ -8,11 +8,17 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from separatrix.dynamics.poincare import PoincareMap
 from separatrix.errors import InputError
 from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.pictures.figure import save_figure
+from separatrix.pictures.frame import Scene
+from separatrix.pictures.rasters import Raster
+from separatrix.pictures.style import Layers, Palette
 from separatrix.runner import Runner
 from separatrix.store.project_file import ProjectFile
 from separatrix.study.results import MapResult, Project
+from separatrix.study.settings import Study
 from separatrix.study.stages import grow
 from separatrix.topology.manifold import Manifold
 
@@ -49,8 +55,23 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         print("  ".join(padded).rstrip())
 
 
-def require_new(path: Path, force: bool) -> None:
-    if path.expanduser().exists() and not force:
+def print_orbits(pmap: PoincareMap, orbits: Iterable[PeriodicOrbit]) -> None:
+    print_table(
+        ["id", "name", "kind", "p", *pmap.section.labels, "days", "planar index", "regions"],
+        (
+            [o.id, o.name or "", o.kind, o.crossings, *(f"{value:z.10f}" for value in o.points[0]),
+             f"{o.period_days:.3f}", f"{o.planar_index:.6g}", " ".join(o.regions)]
+            for o in orbits
+        ),
+    )  # fmt: skip
+
+
+def save_raster(path: Path, study: Study, background: str, raster: Raster) -> None:
+    save_figure(path, Scene(MapResult(study), Layers(background), Palette("light"), raster=raster), study.bounds)
+
+
+def require_new(path: Path | None, force: bool) -> None:
+    if path and path.expanduser().exists() and not force:
         raise InputError(f"{path} exists; choose another name, or add --force to replace it")
 
 

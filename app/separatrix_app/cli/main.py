@@ -7,11 +7,14 @@ from pathlib import Path
 
 from separatrix.errors import InputError, SeparatrixError, unknown_name
 
-_COMMANDS = ("extract", "render", "orbits", "connect", "reroute", "route", "central", "tubes", "export", "catalog")
+_COMMANDS = (
+    "extract", "render", "orbits", "connect", "reroute", "route", "central", "tubes", "export", "cluster", "resonance",
+    "basins", "catalog",
+)  # fmt: skip
 
 
 def _command(arguments: list[str]) -> int:
-    from separatrix_app.cli import catalog, spatial  # noqa: F401 (importing a module adds its commands)
+    from separatrix_app.cli import catalog, spatial, survey  # noqa: F401 (importing a module adds its commands)
     from separatrix_app.cli.commands import app
 
     if not app.registered_groups:

@@ -11,7 +11,7 @@ from separatrix.families.recipes import continue_orbit
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
-from separatrix.study.on_map import map_of, with_orbit
+from separatrix.study.on_map import map_of
 from separatrix.study.settings import Study
 from separatrix_app.jobs.manager import Job
 from separatrix_app.jobs.operations import Operations
@@ -76,8 +76,7 @@ class CatalogOperations:
         def apply(found: tuple[Study, PeriodicOrbit]) -> None:
             self.jobs.cancel("extract")
             document.show_study(found[0])
-            result, orbit = with_orbit(document.result, found[1])
-            document.absorb(result)
+            (orbit,) = self.operations.adopt([found[1]])
             self.operations.extract()
             self.operations.select(orbit)
 

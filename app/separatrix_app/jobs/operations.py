@@ -8,12 +8,14 @@ from separatrix.arrays import Array
 from separatrix.design.arcs import arc_on
 from separatrix.design.connections import connection_through, connections
 from separatrix.design.itinerary import Itinerary
-from separatrix.design.reroutes import manoeuvre_line, reroutes
+from separatrix.design.manoeuvres import Manoeuvres
+from separatrix.design.reroutes import reroutes
 from separatrix.design.routes import Route, centrality, routes
 from separatrix.dynamics.window import Window
 from separatrix.errors import InputError
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.runner import Runner
+from separatrix.study.on_map import with_orbit
 from separatrix.study.results import MapResult
 from separatrix.study.settings import Study
 from separatrix.study.stages import both_kinds, extract_progressively, grow, search, stages_left
@@ -24,12 +26,12 @@ from separatrix_app.model.document import Document, Spacecraft
 from separatrix_app.model.selection import Item, Probe, Selection, Spot
 
 MOST_CONNECTIONS = 300
-_MAP_CHANNELS = ("extract", "grow", "pick", "probe", "transfers")
+_MAP_CHANNELS = ("extract", "grow", "pick", "probe", "transfers", "clusters")
 _REGION_EFFORT = 0.03
 _LATER_CROSSINGS = 3
 
 
-def _ready(item: Item, spots: tuple[Spot, ...] = ()) -> Selection:
+def ready(item: Item, spots: tuple[Spot, ...] = ()) -> Selection:
     """A selection with its paths already flown, so that the main thread only has to draw them."""
     selection = Selection(item, spots)
     _ = selection.path
@@ -101,6 +103,20 @@ class Operations:
             )
         )
 
+    def adopt(self, orbits: list[PeriodicOrbit]) -> list[PeriodicOrbit]:
+        """List orbits found another way. An extraction starts its stage again, so that no id is used twice."""
+        result, listed = self.document.result, []
+        for orbit in orbits:
+            result, own = with_orbit(result, orbit)
+            listed.append(own)
+        if result is not self.document.result:
+            interrupted = bool(self.jobs.running("extract"))
+            self.jobs.cancel("extract")
+            self.document.absorb(result)
+            if interrupted:
+                self.extract()
+        return listed
+
     def grow(self, orbit: PeriodicOrbit) -> None:
         """Grow both manifolds to the study's size, or to twice what they have."""
         result = self.document.result
@@ -136,10 +152,10 @@ class Operations:
 
         def work(_: Runner) -> Selection:
             if len(spots) == 1:
-                return _ready(arc_on(spots[0].manifold, spots[0].segment, spots[0].share), spots)
+                return ready(arc_on(spots[0].manifold, spots[0].segment, spots[0].share), spots)
             leaving, arriving = spots
             where = (leaving.segment, arriving.segment), (leaving.share, arriving.share)
-            return _ready(connection_through(leaving.manifold, arriving.manifold, *where), spots)
+            return ready(connection_through(leaving.manifold, arriving.manifold, *where), spots)
 
         self.jobs.start(Job("pick", "", work, self.document.select))
 
@@ -147,16 +163,16 @@ class Operations:
         pmap = self.document.result.pmap
         if pmap.allowed(point):
             self.jobs.start(
-                Job("probe", "", lambda _: _ready(Probe.at(pmap, point)), self.document.select, patient=True)
+                Job("probe", "", lambda _: ready(Probe.at(pmap, point)), self.document.select, patient=True)
             )
 
     def reroute(self, point: Array, budget_mps: float) -> None:
         """The options of a manoeuvre at the point come first; those at later crossings are added as they are found."""
         document, result = self.document, self.document.result
-        manoeuvre_line(result.pmap, point, budget_mps)
+        line = Manoeuvres(result.pmap, point, budget_mps).line
 
         def work(runner: Runner) -> Iterator[Spacecraft]:
-            craft = Spacecraft(point, budget_mps, _ready(Probe.at(result.pmap, point)))
+            craft = Spacecraft(point, budget_mps, line, ready(Probe.at(result.pmap, point)))
             yield craft
             for k in range(_LATER_CROSSINGS + 1):
                 found = reroutes(result.manifolds, point, budget_mps, crossings=[k], runner=runner)
@@ -174,7 +190,7 @@ class Operations:
             )
 
         document.select(None)
-        document.place(Spacecraft(point, budget_mps))
+        document.place(Spacecraft(point, budget_mps, line))
         self.jobs.start(Job("transfers", "Rerouting", work, apply, done))
 
     def _between_ends(

@@ -15,6 +15,7 @@ from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.pictures.style import Layers, Palette
 from separatrix.study.results import MapResult, Project
 from separatrix.study.settings import Study
+from separatrix_app.model.clusters import ShownClusters
 from separatrix_app.model.events import Event
 from separatrix_app.model.family import ShownFamily
 from separatrix_app.model.selection import Selection
@@ -35,6 +36,7 @@ class Spacecraft:
 
     point: Array
     budget_mps: float
+    line: Array  # what the budget reaches
     unchanged: Selection | None = None
     options: tuple[Arc, ...] = ()
 
@@ -47,7 +49,7 @@ class Document:
         self.selection_changed, self.look_changed, self.moment_changed = Event(), Event(), Event()
         self.transfers_changed, self.spacecraft_changed, self.itineraries_changed = Event(), Event(), Event()
         self.ends_changed, self.family_changed, self.told = Event(), Event(), Event()
-        self.tubes_changed = Event()
+        self.tubes_changed, self.clusters_changed = Event(), Event()
         self.family: ShownFamily | None = None
         self.layers, self.palette, self.physical = Layers(), Palette(), False
         self.message, self.message_is_error = "", False
@@ -98,11 +100,12 @@ class Document:
 
     def _switched(self) -> None:
         self.selection, self.spacecraft, self.chosen, self.transfers, self.ends = None, None, None, (), [None, None]
+        self.clusters: ShownClusters | None = None
         if self.family and self.family.family.system != self.result.study.system:
             self.show_family(None)
         for event in (self.map_switched, self.result_changed, self.project_changed, self.selection_changed):
             event.emit()
-        for event in (self.spacecraft_changed, self.transfers_changed, self.ends_changed):
+        for event in (self.spacecraft_changed, self.transfers_changed, self.ends_changed, self.clusters_changed):
             event.emit()
 
     def show_map(self, place: int) -> None:
@@ -185,6 +188,10 @@ class Document:
         self.tubes, self.project = shown, replace(self.project, tubes=shown.tubes)
         self.tubes_changed.emit()
         self.project_changed.emit()
+
+    def show_clusters(self, shown: ShownClusters) -> None:
+        self.clusters = shown
+        self.clusters_changed.emit()
 
     def place(self, spacecraft: Spacecraft | None) -> None:
         self.spacecraft = spacecraft

@@ -13,8 +13,9 @@ from separatrix.design.routes import Route
 from separatrix.design.tubes import Tube
 from separatrix.dynamics.engine import Status
 from separatrix.families.members import Member
-from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.orbits.periodic import KEPLERIAN, PeriodicOrbit
 from separatrix.study.results import MapResult
+from separatrix_app.model.clusters import Seed
 from separatrix_app.model.selection import Item, Probe
 from separatrix_app.model.tubes import ShownTubes
 from separatrix_app.model.units import Units
@@ -29,13 +30,11 @@ def _time(units: Units, span: float) -> str:
 
 
 def _place(units: Units, result: MapResult, point: Array) -> Facts:
-    place, rate = result.pmap.section.labels
-    if units.physical:
-        return [
-            (place, f"{point[0] * units.length:,.2f} km"),
-            (rate, f"{round(point[1] * units.speed, 7) + 0.0:.7f} km/s"),
-        ]
-    return [(place, f"{point[0]:.10f}"), (rate, f"{round(point[1], 10) + 0.0:.10f}")]
+    section, facts = result.pmap.section, []
+    for name, unit, value in zip(section.labels, section.units, point, strict=True):
+        digits = {"km": 2, "km/s": 7, "rad": 7}[unit] if units.physical else 10
+        facts.append((name, f"{value * units.factor(unit):z,.{digits}f}" + f" {unit}" * units.physical))
+    return facts
 
 
 def _heights(units: Units, altitudes: Array) -> Facts:
@@ -63,6 +62,8 @@ def _orbit(orbit: PeriodicOrbit, units: Units, result: MapResult) -> Facts:
         ("Found by", f"{orbit.method}; id {orbit.id}"),
         ("Proven to", f"{orbit.gap:.0e}"),
     ]
+    if orbit.method == KEPLERIAN:
+        facts[-1] = "", "of the Keplerian map only; Find resonance, under Orbits, gives the true orbits"
     if grown := result.manifold(orbit, "stable") or result.manifold(orbit, "unstable"):
         reach = f"; the budget cut flights over {grown.complete_to_days:,.1f} days" if grown.cut_short else ""
         facts.append(("Manifolds", f"{len(grown):,} segments{reach}"))
@@ -143,6 +144,11 @@ def describe(item: Item, units: Units, result: MapResult) -> tuple[str, Facts]:
             ("Returns", returns),
             ("Path drawn", _time(units, item.coast.stop)),
         ]
+    if isinstance(item, Seed):
+        energy, height = item.layer
+        facts = [("C", f"{energy:.10g}"), *_place(units, result, item.point), ("Fate", item.fate)]
+        facts += [("z", f"{height * units.system.length_km:,.0f} km")] if height else []
+        return item.coast.label, [*facts, ("Flown for", _time(units, item.coast.stop))]
     if isinstance(item, ShownTubes):
         return "Tubes", [row for tube in item.tubes for row in _tube(tube)]
     if isinstance(item, TubePair):

@@ -83,10 +83,12 @@ def _on_curves(frame: Frame, point: Array, pixel: Array) -> tuple[Hit | None, fl
     if not sum(len(part[0]) for part in parts):
         return None, np.inf
     owners, numbers, shares, distances, hits, segments = map(np.concatenate, zip(*parts, strict=True))
+    starts = segments["ends"][:, :1] - point
+    segments["ends"] += frame.scene.result.pmap.wrapped(starts) - starts  # all to this side of a wrap
 
     def hit(rows: Array, at: Array) -> Hit:
         spots = (Spot(manifolds[owners[i]], int(numbers[i]), float(share)) for i, share in zip(rows, at, strict=True))
-        return Hit(along(segments["ends"][rows], at)[0], spots=tuple(spots))
+        return Hit(frame.scene.result.pmap.wrapped(along(segments["ends"][rows], at)[0]), spots=tuple(spots))
 
     stable = np.array([manifold.kind == "stable" for manifold in manifolds])[owners]
     leaving, arriving = np.flatnonzero(~stable), np.flatnonzero(stable)

@@ -17,8 +17,9 @@ from separatrix.dynamics.flow import Path, path_through
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.errors import InputError
 from separatrix.families.members import Member
-from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.orbits.periodic import KEPLERIAN, PeriodicOrbit
 from separatrix.topology.manifold import Manifold
+from separatrix_app.model.clusters import Seed
 from separatrix_app.model.tubes import ShownTubes
 
 _DRAWN_RETURNS, _PROBED_RETURNS = 8, 600
@@ -26,7 +27,7 @@ _DRAWN_RETURNS, _PROBED_RETURNS = 8, 600
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """A state of the section left to itself: many returns as points, and the first few as a coast."""
+    """A state of the section left to itself: many returns as points, and the first few as a true coast."""
 
     points: Array
     status: Status
@@ -37,9 +38,10 @@ class Probe:
         if not pmap.allowed(point):
             raise InputError("no spacecraft of this energy can be there")
         flown = pmap.iterate(point, _PROBED_RETURNS, EXACT, stop_at_surface=False)
+        true = PoincareMap(pmap.system, pmap.jacobi, pmap.section).iterate(point, _DRAWN_RETURNS, EXACT)
         count, start = int(flown.count[0]), np.r_[0.0, pmap.states(point)]
-        nodes = np.vstack([start, np.column_stack([flown.times[0], flown.states[0]])[: min(count, _DRAWN_RETURNS)]])
-        if count == 0:  # it leaves for good, so show one turn of the primaries
+        nodes = np.vstack([start, np.column_stack([true.times[0], true.states[0]])[: true.count[0]]])
+        if len(nodes) == 1:  # it leaves for good, so show one turn of the primaries
             path = path_through(pmap.system, np.array([start, np.r_[2 * np.pi, start[1:]]]))
             nodes = np.vstack([start, np.r_[path.times[-1], path.states[-1]]])
         coast = Leg(pmap.system, "Coast", nodes, 0.0, float(nodes[-1, 0]))
@@ -55,16 +57,20 @@ class Spot:
     share: float
 
 
-Item = PeriodicOrbit | Member | Arc | Route | Probe | ShownTubes | TubePair | Itinerary | tuple[Itinerary, ...]
+Item = PeriodicOrbit | Member | Arc | Route | Probe | Seed | ShownTubes | TubePair | Itinerary | tuple[Itinerary, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """`spots` say where on the manifolds an arc was picked, and `leg` which leg of an itinerary is singled out."""
+    """`spots` say where on the manifolds an arc was picked, and `leg` which leg of an itinerary is singled out.
+
+    `iterates` are the points through which a solver came to it.
+    """
 
     item: Item
     spots: tuple[Spot, ...] = ()
     leg: int | None = None
+    iterates: Array | None = None
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
@@ -82,23 +88,31 @@ class Selection:
         """Its crossings of the section."""
         if isinstance(self.item, PeriodicOrbit | Probe):
             return self.item.points
+        if isinstance(self.item, Seed):
+            return self.item.point[None]
         flown = (arc.points[(arc.nodes[:, 0] >= 0) & (arc.nodes[:, 0] <= arc.flight)] for arc in self.arcs)
         return np.concatenate([np.empty((0, 2)), *flown])
+
+    @property
+    def _of_the_model(self) -> bool:
+        return isinstance(self.item, PeriodicOrbit) and self.item.method == KEPLERIAN
 
     def legs(self, revolutions: float = 1.0) -> list[Leg]:
         item = self.item
         if isinstance(item, PeriodicOrbit | Member):
-            return [Leg.on_orbit(item, revolutions)]
+            return [] if self._of_the_model else [Leg.on_orbit(item, revolutions)]
         if isinstance(item, TubePair):
             return list(item.itinerary.legs)
         if isinstance(item, Route):
             return list(Itinerary.of_route(item).legs[1:-1])
-        return [Leg.on_arc(item)] if isinstance(item, Arc) else [item.coast] if isinstance(item, Probe) else []
+        return [Leg.on_arc(item)] if isinstance(item, Arc) else [item.coast] if isinstance(item, Probe | Seed) else []
 
     @cached_property
     def tracks(self) -> list[list[Path]]:
         """For each trajectory shown, the paths of its legs on one clock."""
         item = self.item
+        if self._of_the_model:
+            return [[self.orbits[0].path()]]
         shown = (
             item
             if isinstance(item, tuple)

@@ -22,5 +22,9 @@ class Units:
     def time(self) -> float:
         return self.system.time_days if self.physical else 1.0
 
+    def factor(self, unit: str) -> float:
+        """From a nondimensional number to what is shown of a quantity that is measured in this unit."""
+        return {"km": self.length, "km/s": self.speed, "rad": 1.0}[unit]
+
     def named(self, quantity: str, unit: str) -> str:
         return f"{quantity} ({unit})" if self.physical else quantity

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QCheckBox, QColorDialog, QToolButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QCheckBox, QColorDialog, QSpinBox, QToolButton, QVBoxLayout, QWidget
 
-from separatrix.pictures.style import BACKGROUNDS, Layers
+from separatrix.orbits.solvers import MATRICES, MOST_CROSSINGS, MapSolver
+from separatrix.pictures.style import BACKGROUNDS, OF_SOLVER, Layers
 from separatrix.topology.mesh import WINDINGS
 from separatrix_app.model.document import Document
 from separatrix_app.panels.widgets import choice, label, row, slider
@@ -25,13 +26,15 @@ _SWITCHES = {
 }
 _NOT_COLOURED = ("skeleton", "mesh")
 _STEPS = 100
+_MATRICES = (None, *range(len(MATRICES)))
 
 
 class LayersPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document
-        names = ["Convolution image", "Punctures", *(f"Winding number ({pair})" for pair in WINDINGS), "No background"]
+        names = ["Convolution image", "Punctures", *(f"Winding number ({pair})" for pair in WINDINGS)]
+        names += ["Size of the correction", "Basins of convergence", "Clusters", "Fates of the seeds", "No background"]
         self.background = choice(
             names, "What lies under the curves", lambda place: self._set(background=BACKGROUNDS[place])
         )
@@ -39,6 +42,17 @@ class LayersPanel(QWidget):
         layout.setContentsMargins(8, 6, 8, 4)
         layout.setSpacing(3)
         layout.addWidget(self.background)
+        solvers = [str(MapSolver(1, matrix)) for matrix in _MATRICES]
+        self.solver, self.returns = choice(solvers, "The iteration, and its matrix", self._set_solver), QSpinBox()
+        self.returns.setRange(1, MOST_CROSSINGS)
+        self.returns.setValue(document.layers.solver.returns)
+        self.returns.setToolTip("The returns after which the orbits sought repeat")
+        self.returns.valueChanged.connect(self._set_solver)
+        layout.addWidget(self.solver)
+        self._returns_line = QWidget()
+        self._returns_line.setLayout(line := row("Returns", self.returns, None))
+        line.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._returns_line)
         self.switches: dict[str, QCheckBox] = {}
         self.swatches: dict[str, QToolButton] = {}
         for key, (text, tip) in _SWITCHES.items():
@@ -82,6 +96,9 @@ class LayersPanel(QWidget):
     def _set(self, **changes: Any) -> None:
         self.document.set_look(layers=replace(self.document.layers, **changes))
 
+    def _set_solver(self, _: int) -> None:
+        self._set(solver=MapSolver(self.returns.value(), _MATRICES[self.solver.currentIndex()]))
+
     def _limit(self, _: int) -> None:
         result, share, by_depth = self.document.result, self.reach.value() / _STEPS, bool(self.measure.currentIndex())
         samples = [
@@ -100,6 +117,9 @@ class LayersPanel(QWidget):
 
     def _show(self) -> None:
         layers = self.document.layers
+        self.background.setCurrentIndex(BACKGROUNDS.index(layers.background))
+        for widget in (self.solver, self._returns_line):
+            widget.setVisible(layers.background in OF_SOLVER)
         for role, swatch in self.swatches.items():
             style = f"background: {self.document.palette[role]}; border: none; border-radius: 3px"
             if swatch.styleSheet() != f"QToolButton {{ {style} }}":

@@ -4,9 +4,10 @@ import numpy as np
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QPushButton, QSplitter, QVBoxLayout, QWidget
 
 from separatrix.orbits.periodic import REGIONS, OrbitSet, PeriodicOrbit
+from separatrix.orbits.resonances import resonance_in
 from separatrix.topology.search import METHODS
 from separatrix_app.jobs.manager import Job
-from separatrix_app.jobs.operations import Operations
+from separatrix_app.jobs.survey import SurveyOperations
 from separatrix_app.model.orbit_table import ROW, OrbitFilter, OrbitRows, region_names
 from separatrix_app.panels.plots import Scatter
 from separatrix_app.panels.table import Column, Table
@@ -25,9 +26,14 @@ _RANGES = {
 
 
 class OrbitsPanel(QWidget):
-    def __init__(self, operations: Operations) -> None:
+    def __init__(self, survey: SurveyOperations) -> None:
         super().__init__()
-        self.operations, self.document = operations, operations.document
+        self.operations, self.document = survey.operations, survey.document
+        self.resonance = button(
+            "Find resonance",
+            "Compute the stable and unstable orbits of the p:q typed in the search field",
+            lambda: survey.find_resonance(*resonance_in(self.search.text())),
+        )
         self.rows, self._filter = OrbitRows(OrbitSet(), np.empty(0, ROW)), OrbitFilter()
         self.search = QLineEdit()
         self.search.setPlaceholderText("Name, id or resonance (3:2)")
@@ -47,7 +53,7 @@ class OrbitsPanel(QWidget):
         split.setSizes([700, 300])
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
-        layout.addLayout(row(self.search, self.kind, self.method, self.more, None, self.count))
+        layout.addLayout(row(self.search, self.resonance, self.kind, self.method, self.more, None, self.count))
         layout.addWidget(split, 1)
         self.document.map_switched.connect(self._reset)
         self.document.result_changed.connect(self._read_orbits)

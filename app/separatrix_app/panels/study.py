@@ -1,14 +1,17 @@
 """Choose the map: one that the project has, or a new system, energy or section."""
 
+from itertools import product
+
 import numpy as np
 from PyQt6.QtCore import QRectF, Qt, QTimer
 from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from separatrix.arrays import Array
+from separatrix.dynamics.apsis import CHOICES
 from separatrix.dynamics.system import System
 from separatrix.formats.study_file import load_study, preset_names
-from separatrix.study.settings import Study
+from separatrix.study.settings import SectionSettings, Study
 from separatrix.study.stages import stages_left
 from separatrix_app.jobs.operations import Operations
 from separatrix_app.panels.widgets import NumberField, button, choice, icon_button, quietly, row, slider
@@ -45,13 +48,11 @@ class StudyPanel(QWidget):
         super().__init__()
         self.operations, self.document = operations, operations.document
         self._presets = preset_names()
-        self._systems = [
-            name for name in System.names() if not any(preset.startswith(name) for preset in self._presets)
-        ]
+        self._systems = [name for name in System.names() if name not in self._presets and name != "earth-moon"]
         self.maps = choice([], "The maps of this project; switching recomputes nothing", self.document.show_map)
         self.remove = icon_button("delete-outline", "Remove this map from the project", self.document.remove_map)
         self.system = choice([*self._presets, *self._systems], "Start from a preset study", self._open_system)
-        self.section = choice([], "The plane, and the direction in which it is crossed", self._open_section)
+        self.section = choice([], "A plane and the direction through it, or an apsis", self._open_section)
         self.jacobi = NumberField("C", digits=11)
         self.jacobi.setToolTip("The Jacobi constant; press Enter to open its map")
         self.jacobi.returnPressed.connect(self._open_jacobi)
@@ -77,20 +78,23 @@ class StudyPanel(QWidget):
         self._show_study()
         self._show_resume()
 
-    def _sections(self) -> dict[str, dict[str, object]]:
-        system = self.document.result.study.system
-        planes = [
-            ("y = 0", "y", 0.0),
-            *(
-                (f"x at {body}", "x", x)
-                for body, x in zip(system.bodies[::-1], system.centres[::-1].tolist(), strict=True)
-            ),
-        ]
-        return {
-            f"v{axis} {sign} 0, {name}": {"axis": axis, "level": level, "direction": direction}
+    def _sections(self) -> dict[str, SectionSettings]:
+        study = self.document.result.study
+        system, inner = study.system, study.system.hill_radius > 0.1
+        planes = [("y = 0", "y", 0.0), *((f"x at {system.bodies[k]}", "x", system.centres[k]) for k in (1, 0))]
+        sections = {
+            f"v{axis} {sign} 0, {name}": SectionSettings(axis=axis, level=level, direction=direction)
             for name, axis, level in planes
             for sign, direction in ((">", 1), ("<", -1))
         }
+        for kind, body, sense, (coordinates, shown) in product(
+            CHOICES["kind"], system.bodies, CHOICES["sense"], (("xy", "x, y"), ("angle", "angle, a"))
+        ):
+            own = SectionSettings(kind=kind, body=body, sense=sense, coordinates=coordinates)
+            sections[f"{kind.capitalize()}, {body}, {sense} ({shown})"] = own
+        axis = study.section.keplerian_axis or round((1 / 3 if inner else 3 / 2) ** (2 / 3), 4)
+        own = SectionSettings(kind="periapsis", coordinates="angle", keplerian_axis=axis)
+        return sections | {f"Keplerian map, a = {axis:g}": own}
 
     def _show_study(self) -> None:
         project, study, sections = self.document.project, self.document.result.study, self._sections()
@@ -101,21 +105,23 @@ class StudyPanel(QWidget):
         self.maps.setCurrentIndex(project.current)
         self.remove.setEnabled(len(project.maps) > 1)
         names = [*self._presets, *self._systems]
+        ending = f"{study.jacobi:g}" if study.pmap.section.flat else study.section.kind
         self.system.setPlaceholderText(study.system.name)
         self.system.setCurrentIndex(
-            next(
-                (names.index(n) for n in (f"{study.system.name}-{study.jacobi:g}", study.system.name) if n in names), -1
-            )
+            next((names.index(n) for n in (f"{study.system.name}-{ending}", study.system.name) if n in names), -1)
         )
         self.section.clear()
-        self.section.setPlaceholderText(str(study.pmap.section))
+        self.section.setPlaceholderText(study.section_title)
         self.section.addItems(sections)
-        self.section.setCurrentIndex(
-            next((i for i, own in enumerate(sections.values()) if own == study.section.model_dump()), -1)
-        )
+        self.section.setCurrentIndex(next((i for i, own in enumerate(sections.values()) if self._is_shown(own)), -1))
         self.jacobi.setText(f"{study.jacobi:.12g}")
         with quietly(self.slider):
             self.slider.setValue(round(_STEPS * np.interp(study.jacobi, _knots(study.system), _PLACES)))
+
+    def _is_shown(self, section: SectionSettings) -> bool:
+        study = self.document.result.study
+        same_model = section.keplerian_axis == study.section.keplerian_axis
+        return same_model and section.map_of(study.system, study.jacobi) == study.pmap
 
     def _show_resume(self) -> None:
         self.resume.setVisible(
@@ -138,11 +144,11 @@ class StudyPanel(QWidget):
 
     def _open_section(self, place: int) -> None:
         study, section = self.document.result.study, list(self._sections().values())[place]
-        if section != study.section.model_dump():
-            same_axis = section["axis"] == study.section.axis
-            self.operations.open_study(
-                study.changed(section=section, name="", **({} if same_axis else {"window": None, "views": {}}))
-            )
+        if not self._is_shown(section):
+            old, new = study.pmap.section, section.map_of(study.system, study.jacobi).section
+            same_chart = (old.labels, old.event.body) == (new.labels, new.event.body)
+            moved: dict[str, object] = {} if same_chart else {"window": None, "views": {}}
+            self.operations.open_study(study.changed(section=section.model_dump(), name="", **moved))
 
     def _open_system(self, place: int) -> None:
         name = self.system.itemText(place)

@@ -4,7 +4,6 @@ import numpy as np
 
 from separatrix.arrays import Array, norm
 from separatrix.design.arcs import Arc
-from separatrix.design.reroutes import manoeuvre_line
 from separatrix.dynamics.window import Window
 from separatrix_app.canvases.section import SectionView
 from separatrix_app.canvases.shapes import Shape
@@ -30,20 +29,23 @@ class RerouteTool:
 
     def place(self, point: Array) -> None:
         self.operations.reroute(point, self.budget_mps)
-        ends, view = manoeuvre_line(self.document.result.pmap, point, self.budget_mps), self.view
-        length = (ends[1, 1] - ends[0, 1]) / view.pixel[1]
-        if length < _SHORTEST_LINE or not view.view.contains(point):
-            half = 0.8 * view.view.size * max(length, 1e-6) / view.extent[1]
+        craft, view = self.document.spacecraft, self.view
+        assert craft is not None
+        lengths = np.ptp(craft.line, axis=0) / view.pixel
+        if lengths.max() < _SHORTEST_LINE or not view.view.contains(point):
+            half = 0.8 * view.view.size * max((lengths / view.extent).max(), 1e-9)
             view.set_view(Window(*np.column_stack([point - half, point + half]).ravel()))
 
     def _show(self) -> None:
         craft, rgb, shapes = self.document.spacecraft, self.document.palette.rgb, []
         if craft:
-            line = manoeuvre_line(self.document.result.pmap, craft.point, craft.budget_mps)
-            shapes = [Shape("line", line, rgb("base"), 13.0, 0.85), Shape("line", line, rgb("budget"), 2.5)]
-            now = sorted((arc for arc in craft.options if arc.manoeuvre_crossing == 0), key=lambda arc: arc.point[1])
+            pmap = self.document.result.pmap
+            for line in craft.line + pmap.shifts[:, None]:
+                shapes += [Shape("line", line, rgb("base"), 13.0, 0.85), Shape("line", line, rgb("budget"), 2.5)]
+            now = [arc for arc in craft.options if arc.manoeuvre_crossing == 0]
+            now.sort(key=lambda arc: pmap.difference(arc.point, craft.point) @ (craft.line[-1] - craft.line[0]))
             points, hits = np.reshape([arc.point for arc in now], (-1, 2)), np.array([arc.impacts for arc in now], bool)
-            bands = np.flatnonzero(hits[:-1] & hits[1:])
+            bands = np.flatnonzero(hits[:-1] & hits[1:] & (np.abs(np.diff(points[:, 0])) < np.pi))
             shapes.append(Shape("segments", points[np.column_stack([bands, bands + 1]).ravel()], rgb("impact"), 8.0))
             shapes += [
                 Shape("dots", points[hits], rgb("impact"), 8.0),

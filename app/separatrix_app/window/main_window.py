@@ -1,5 +1,7 @@
 """The main window: canvases in the middle, where their GL contexts are safe, and panels docked around them."""
 
+from math import degrees
+
 from PyQt6.QtCore import QByteArray, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent
 from PyQt6.QtWidgets import QDockWidget, QMainWindow, QScrollArea, QSizePolicy, QSplitter, QTabWidget, QWidget
@@ -12,8 +14,11 @@ from separatrix_app.jobs.catalog import CatalogOperations
 from separatrix_app.jobs.design import DesignOperations
 from separatrix_app.jobs.manager import Jobs
 from separatrix_app.jobs.operations import Operations
+from separatrix_app.jobs.survey import SurveyOperations
 from separatrix_app.model.document import Document
+from separatrix_app.model.units import Units
 from separatrix_app.panels.catalog import CatalogPanel
+from separatrix_app.panels.clusters import ClustersPanel
 from separatrix_app.panels.corrector import CorrectorPanel
 from separatrix_app.panels.inspector import Inspector
 from separatrix_app.panels.itinerary import ItineraryPanel
@@ -51,17 +56,18 @@ class MainWindow(QMainWindow):
         self._theme, self._may_close, self._has_selected = "", False, False
         self._dress()
         self.operations = operations = Operations(document, self.jobs)
-        self.files = Files(self, operations)
+        self.files, survey = Files(self, operations), SurveyOperations(operations)
         self.section, self.trajectory = SectionView(document, self.jobs), TrajectoryPanel(document)
         self.tools: dict[str, Tool] = {
-            "Select": SelectTool(self.section, operations),
+            "Select": SelectTool(self.section, survey),
             "Probe": ProbeTool(self.section, operations),
             "Reroute": RerouteTool(self.section, operations),
             "Region": RegionTool(self.section, operations),
         }
         self.study, self.layers, families = StudyPanel(operations), LayersPanel(document), CatalogOperations(operations)
         self.inspector, self.catalog = Inspector(operations, families), CatalogPanel(families)
-        self.orbits, self.transfers = OrbitsPanel(operations), TransfersPanel(operations)
+        self.orbits, self.clusters = OrbitsPanel(survey), ClustersPanel(survey)
+        self.transfers = TransfersPanel(operations)
         designs = DesignOperations(operations)
         self.tubes, self.corrector, self.job_list = TubesPanel(designs), CorrectorPanel(designs), JobsPanel(self.jobs)
         self.itinerary = ItineraryPanel(operations, self.corrector.correct, self.files.export_itinerary)
@@ -78,6 +84,7 @@ class MainWindow(QMainWindow):
         document.transfers_changed.connect(lambda: self._raise_tab(self.transfers, document.transfers))
         document.itineraries_changed.connect(lambda: self._raise_tab(self.itinerary, document.itinerary))
         document.family_changed.connect(lambda: self._raise_tab(self.catalog, document.family))
+        document.clusters_changed.connect(lambda: self._raise_tab(self.clusters, document.clusters))
         for event in (document.result_changed, document.selection_changed, document.spacecraft_changed):
             event.connect(self._show_notice)
         document.look_changed.connect(self._show_notice)
@@ -104,6 +111,7 @@ class MainWindow(QMainWindow):
         for title, panel in (
             ("Orbits", self.orbits),
             ("Transfers", self.transfers),
+            ("Clusters", self.clusters),
             ("Tubes", self.tubes),
             ("Itinerary", self.itinerary),
             ("Corrector", self.corrector),
@@ -136,7 +144,7 @@ class MainWindow(QMainWindow):
         assert bar
         self.says.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.place.setFixedWidth(
-            self.fontMetrics().horizontalAdvance("x -0.000000 (-000,000 km)   vx -0.000000 (-0.0000 km/s)") + 12
+            self.fontMetrics().horizontalAdvance("x -0.000000 (000,000,000 km)   y -0.000000 (-0,000,000 km)") + 12
         )
         bar.addWidget(self.place)
         bar.addWidget(self.says, 1)
@@ -186,11 +194,12 @@ class MainWindow(QMainWindow):
             self.section.set_notice(self.document.message)
 
     def _show_place(self, point: Array | None) -> None:
-        system, (place, rate) = self.document.result.study.system, self.document.result.pmap.section.labels
-        x, v = (0.0, 0.0) if point is None else point
-        km, km_s = x * system.length_km, v * system.speed_mps / 1e3
-        text = f" {place} {x:.6f} ({km:,.0f} km)   {rate} {v:.6f} ({km_s:.4f} km/s)"
-        self.place.setText("" if point is None else text)
+        section, units, parts = self.document.result.pmap.section, Units(self.document.result.study.system, True), []
+        for name, unit, value in zip(section.labels, section.units, () if point is None else point, strict=False):
+            physical = {"km": "{:,.0f} km", "km/s": "{:.4f} km/s", "rad": "{:.2f}°"}[unit]
+            shown = degrees(value) if unit == "rad" else value * units.factor(unit)
+            parts.append(f" {name} {value:.6f} ({physical.format(shown)})")
+        self.place.setText("  ".join(parts))
 
     def _show_notice(self) -> None:
         document, result, text = self.document, self.document.result, ""

@@ -42,9 +42,8 @@ class Manoeuvres:
         turn = 2 * np.arcsin(min(require_positive("budget", budget_mps) / (2 * speed * system.speed_mps), 1.0))
         if pmap.section.flat:
             angles = np.clip(np.arcsin(here[0, 1] / speed) + np.array([-turn, turn]), -_STEEPEST, _STEEPEST)
-            self.line = np.linspace(
-                *np.column_stack([np.full(2, here[0, 0]), speed * np.sin(angles)]), _STRAIGHT_PIECES + 1
-            )
+            low, high = np.column_stack([np.full(2, here[0, 0]), speed * np.sin(angles)])
+            self.line = np.linspace(low, high, _STRAIGHT_PIECES + 1)
         else:
             self._lead = np.fmin(-0.25 * pmap.iterate(here, -1).times[0, 0], 1.0)
             turns = min(turn, 1.0) * np.linspace(-1, 1, _CURVED_PIECES + 1)

@@ -19,7 +19,7 @@ from separatrix.design.meetings import Meetings
 from separatrix.design.tails import descend, scattered_tails
 from separatrix.dynamics.engine import EXACT
 from separatrix.dynamics.poincare import PoincareMap
-from separatrix.errors import InputError, require_count, require_positive
+from separatrix.errors import InputError, require_count
 from separatrix.runner import Runner
 from separatrix.topology.forest import Forest, Tree
 from separatrix.topology.manifold import PENDING, SEGMENT, Arrival, Limits, Manifold, Spacing

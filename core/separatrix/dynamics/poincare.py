@@ -81,6 +81,11 @@ class PoincareMap:
     def mirrored(self) -> bool:
         return self.section.mirrored
 
+    @property
+    def shifts(self) -> Array:
+        """The offsets (n, 2) at which to draw a curve, so that what runs over the wrap comes in on the other side."""
+        return np.outer([0, -1, 1] if self.section.wraps else [0], (2 * np.pi, 0.0))
+
     def wrapped(self, points: Array) -> Array:
         """With an angle brought between -pi and pi."""
         if not self.section.wraps:

@@ -12,18 +12,18 @@ from separatrix.dynamics.engine import SURVEY
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.window import Window
 from separatrix.errors import require_count
-from separatrix.imaging.convolution import LARGEST_SIDE
 from separatrix.orbits.solvers import MapSolver
 from separatrix.runner import Runner, slices
 
+LARGEST_BASINS = 4096  # pixels on a side
 _COARSEST = 16  # pixels between the starts of the first pass
 _SAME_ROOT = 2e-4  # in the chart
-_RETURNS_PER_CHUNK = 6000
+_STARTS_PER_PICTURE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Basins:
-    """Rasters (height, width), bottom row first. `orbits` numbers the orbit reached; -1 is none."""
+    """Rasters (height, width), bottom row first. `orbits` numbers the orbit reached, by falling area; -1 is none."""
 
     window: Window
     orbits: Array
@@ -38,29 +38,34 @@ class Basins:
 
 
 def _passes(
-    pmap: PoincareMap, window: Window, size: tuple[int, int], work: Callable[..., Array], chunk: int, runner: Runner
+    pmap: PoincareMap, window: Window, size: tuple[int, int], work: Callable[[Array, Runner], Array], runner: Runner
 ) -> Iterator[Array]:
     """`work` gives a row for each start. After each pass, a pixel that is still to do has the row of a neighbour."""
-    width, height = (require_count("each side of the image", side, 2, LARGEST_SIDE) for side in size)
+    width, height = (require_count("each side of the image", side, 2, LARGEST_BASINS) for side in size)
+    pmap.require_allowed(window)
     starts, stride, done = window.pixels(width, height), _COARSEST, 0
     waiting = pmap.allowed(starts)
-    total, values = waiting.sum(), np.full((height, width, work(pmap, np.empty((0, 2))).shape[1]), np.nan)
+    total, values = max(waiting.sum(), 1), np.full((height, width, 3), np.nan)
     while stride:
         rows, columns = (stride * own for own in waiting[::stride, ::stride].nonzero())
-        pieces = [(rows[piece], columns[piece]) for piece in slices(len(rows), chunk)]
-        for at, part in zip(pieces, runner.map(work, ((pmap, starts[at]) for at in pieces)), strict=True):
-            values[at], waiting[at] = part, False
-            runner.report("Solving", (done := done + len(part)) / total)
-        yield values[::stride, ::stride].repeat(stride, axis=0).repeat(stride, axis=1)[:height, :width]
+        for piece in slices(max(len(rows), 1), _STARTS_PER_PICTURE):
+            at = rows[piece], columns[piece]
+            part = work(starts[at], runner.part(done / total, (done := done + len(at[0])) / total))
+            values[(*at, slice(part.shape[1]))], waiting[at] = part, False
+            coarse = values[:: 2 * stride, :: 2 * stride].repeat(2, axis=0).repeat(2, axis=1)
+            own, unknown = values[::stride, ::stride], waiting[::stride, ::stride, None]
+            shown = np.where(unknown, coarse[: own.shape[0], : own.shape[1]], own)
+            yield shown.repeat(stride, axis=0).repeat(stride, axis=1)[:height, :width]
         stride //= 2
 
 
 def correction_sizes_progressively(
     pmap: PoincareMap, window: Sequence[float], solver: MapSolver, size: tuple[int, int], runner: Runner
 ) -> Iterator[Array]:
-    return map(
-        norm, _passes(pmap, Window.of(window), size, solver.corrections, _RETURNS_PER_CHUNK // solver.returns, runner)
-    )
+    def work(starts: Array, part: Runner) -> Array:
+        return solver.corrections(pmap, starts, part)
+
+    return map(norm, _passes(pmap, Window.of(window), size, work, runner))
 
 
 def correction_sizes(
@@ -84,25 +89,17 @@ def _orbits_of(pmap: PoincareMap, roots: Array, returns: int) -> tuple[Array, Ar
     sound = np.flatnonzero(np.isfinite(charted).all(axis=1))
     links = sound[KDTree(charted[sound]).query_pairs(2 * _SAME_ROOT, output_type="ndarray")] // returns
     orbits = csgraph.connected_components(coo_array((np.ones(len(links)), links.T), (len(first),) * 2), False)[1]
+    orbits = np.argsort(np.argsort(-np.bincount(orbits[same]), kind="stable"))[orbits]
     return orbits[same], roots[first[np.unique(orbits, return_index=True)[1]]]
-
-
-@dataclass(frozen=True)
-class _Solving:
-    solver: MapSolver
-
-    def __call__(self, pmap: PoincareMap, points: Array) -> Array:
-        return np.column_stack(self.solver.solve(pmap, points))
 
 
 def basins_progressively(
     pmap: PoincareMap, window: Sequence[float], solver: MapSolver, size: tuple[int, int], runner: Runner
 ) -> Iterator[Basins]:
-    window, chunk = (
-        Window.of(window),
-        max(_RETURNS_PER_CHUNK // (solver.returns * (2 if solver.matrix is None else 12)), 16),
-    )
-    for values in _passes(pmap, window, size, _Solving(solver), chunk, runner):
+    def work(starts: Array, part: Runner) -> Array:
+        return np.column_stack(solver.solve(pmap, starts, part))
+
+    for values in _passes(pmap, window := Window.of(window), size, work, runner):
         orbits, reached, points = np.full(values.shape[:2], -1, np.int32), np.isfinite(values[..., 0]), np.empty((0, 2))
         if reached.any():
             orbits[reached], points = _orbits_of(pmap, values[reached, :2], solver.returns)

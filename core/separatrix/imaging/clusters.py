@@ -15,6 +15,7 @@ from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.system import System
 from separatrix.dynamics.window import Window
 from separatrix.errors import InputError, require_count, require_number
+from separatrix.imaging.density import labels_of
 from separatrix.runner import Runner, slices
 
 MOST_SEEDS, MOST_APSIS_RETURNS = 10_000_000, 20
@@ -66,8 +67,8 @@ def _describe(
     """Durations, fates, which seeds return, and the features of those."""
     energies = system.jacobi(states)
     run = engine.run(
-        system, states, energies, _LONGEST_WAIT, _TOLERANCE, capacity=2 * returns, event=Event(direction=EITHER, body=body),
-        stop_at_surface=True, spatial=spatial,
+        system, states, energies, _LONGEST_WAIT, _TOLERANCE, capacity=2 * returns,
+        event=Event(direction=EITHER, body=body), stop_at_surface=True, spatial=spatial,
     )  # fmt: skip
     durations, fates = np.fmax.reduce(run.times, axis=1, initial=0.0), 3 * (run.status == Status.IMPACT)
     for fate, (point, outward) in enumerate(zip(_gateways(body), (-1, 1), strict=True), 1):
@@ -143,6 +144,11 @@ class Clusters:
     def sizes(self) -> Array:
         return np.bincount(self.labels[self.labels >= 0])
 
+    @property
+    def summary(self) -> str:
+        total = len(self.labels)
+        return f"{total:,} points: {len(self)} clusters, and {self.noise:,} ({self.noise / total:.1%}) are noise"
+
     @cached_property
     def medoids(self) -> list[int]:
         """The seed that best stands for each cluster."""
@@ -154,19 +160,12 @@ class Clusters:
         return found
 
 
-def labels_of(features: Array, min_cluster_size: int, min_samples: int) -> Array:
-    from hdbscan import HDBSCAN  # slow to import
-
-    if len(features) <= max(
-        require_count("min_cluster_size", min_cluster_size, 2, MOST_SEEDS),
-        require_count("min_samples", min_samples, 1, 1000),
-    ):
-        raise InputError(f"only {len(features):,} seeds return, too few for these sizes; use a finer grid")
-    labels = HDBSCAN(min_cluster_size, min_samples, core_dist_n_jobs=1).fit(features).labels_
-    ranks = np.argsort(np.argsort(-np.bincount(labels[labels >= 0]), kind="stable"))
-    return np.r_[ranks, -1][labels]
-
-
-def cluster(descriptions: Descriptions, min_cluster_size: int = 200, min_samples: int = 5) -> Clusters:
+def cluster(
+    descriptions: Descriptions, min_cluster_size: int = 200, min_samples: int = 5, *, runner: Runner | None = None
+) -> Clusters:
     """By HDBSCAN, whose `min_samples` is counted as in the hdbscan package. Nothing is flown again."""
-    return Clusters(descriptions, labels_of(descriptions.features, min_cluster_size, min_samples))
+    features = descriptions.features
+    require_count("min_cluster_size", min_cluster_size, 2, MOST_SEEDS)
+    if len(features) <= max(min_cluster_size, require_count("min_samples", min_samples, 1, 1000)):
+        raise InputError(f"only {len(features):,} seeds return, too few for these sizes; use a finer grid")
+    return Clusters(descriptions, labels_of(features, min_cluster_size, min_samples, runner or Runner()))

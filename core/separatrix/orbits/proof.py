@@ -121,7 +121,7 @@ def prove(pmap: PoincareMap, charted: Array, method: str) -> list[PeriodicOrbit]
 
 
 def refine_orbit(pmap: PoincareMap, point: ArrayLike, crossings: int | MapSolver = 1) -> PeriodicOrbit:
-    """The periodic orbit near a point that comes back after about that many returns; or the one that a solver reaches."""
+    """The periodic orbit near a point that closes after about that many returns, or the one that a solver reaches."""
     guess = as_rows("point", point, 2)
     if len(guess) != 1 or not pmap.allowed(guess).all():
         raise InputError(f"the point {guess.ravel().tolist()} is not one allowed point at C = {pmap.jacobi:g}")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from separatrix.arrays import Array, apply, chain_product, half_trace, inverse, norm, product
+from separatrix.arrays import Array, apply, chain_product, half_trace, inverse, norm
 from separatrix.dynamics.engine import SURVEY
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.orbits.halves import fly_halves, images, middles_of, moved

@@ -40,19 +40,19 @@ def save_figure(path: str | os.PathLike[str], scene: Scene, view: Window, size: 
         pen.line((left - 0.35 * unit, y, left, y), palette["faint"])
         pen.text((left - 0.6 * unit, y), text, ink, font, "rm")
     across, up = scene.result.pmap.section.labels
-    pen.text(((left + right) / 2, height - unit), f"{across} (nondimensional)", ink, font, "ms")
+    unit_across = "rad" if scene.result.pmap.section.wraps else "nondimensional"
+    pen.text(((left + right) / 2, height - unit), f"{across} ({unit_across})", ink, font, "ms")
     pen.text((0.6 * unit, (top + bottom) / 2), up, ink, font, "lm")
     pen.text(
         (left, 1.9 * unit), scene.result.study.title.replace("–", "-"), ink, ImageFont.load_default(1.3 * unit), "ls"
     )
 
     featured = [manifold for manifold in frame.manifolds[::-1] if manifold.orbit.id in scene.result.featured]
-    entries = [
-        (f"{m.orbit.label} {m.kind}", "#" + scene.colour(m).astype("u1").tobytes().hex())
-        for m in featured[:_LEGEND_ENTRIES]
-    ]
+    named = [(f"{m.orbit.label} {m.kind}", scene.colour(m)) for m in featured[:_LEGEND_ENTRIES]]
+    keys = scene.raster.legend if scene.raster else []
+    entries = [(text, "#" + colour.astype("u1").tobytes().hex()) for text, colour in keys + named]
     x, y = float(left), top - 1.2 * unit
-    if entries and scene.layers.impact and scene.result.pmap.system.radii.any():
+    if named and scene.layers.impact and scene.result.pmap.system.radii.any():
         entries.append(("hits a body", palette["impact"]))
     for text, colour in entries:
         if x + 2 * unit + font.getlength(text) < width:

@@ -14,6 +14,7 @@ from separatrix.dynamics.window import Window
 from separatrix.imaging.convolution import MapImage
 from separatrix.pictures.backgrounds import backdrop, tinted, winding_colours
 from separatrix.pictures.marks import Marks, draw_marks, marks_in
+from separatrix.pictures.rasters import Raster
 from separatrix.pictures.style import Layers, Palette
 from separatrix.study.results import MapResult
 from separatrix.topology.manifold import Manifold
@@ -32,6 +33,7 @@ class Scene:
     detail: MapImage | None = None
     punctures: tuple[Array, Array] | None = None
     chosen: Array | None = None
+    raster: Raster | None = None
 
     @property
     def manifolds(self) -> list[Manifold]:
@@ -82,6 +84,8 @@ def draw(scene: Scene, view: Window, size: tuple[int, int], zoom: float = 1.0) -
         sources = [tinted(image, palette) for image in (result.image, scene.detail) if image]
     elif layers.background in WINDINGS and result.mesh:
         sources = [winding_colours(result.mesh, WINDINGS.index(layers.background), palette)]
+    elif scene.raster:
+        sources = [(scene.raster.window, scene.raster.pixels)]
     picture = backdrop(result.pmap, view, size, sources, palette, layers.body)
     if layers.background == "punctures" and scene.punctures:
         points, seeds = (part[view.contains(scene.punctures[0])] for part in scene.punctures)
@@ -104,11 +108,17 @@ def draw(scene: Scene, view: Window, size: tuple[int, int], zoom: float = 1.0) -
             zoom,
         )
     manifolds, colours = scene.manifolds, np.array([np.zeros(4), np.r_[palette.rgb("impact"), 0.3]])
+    shifts = result.pmap.shifts
     for number, manifold in enumerate(manifolds):
         featured = manifold.orbit.id in result.featured
         colours[0] = *scene.colour(manifold), 0.85 if featured else 0.4
         ends, own = _loosely_typed(manifold.segments["ends"]), owners[int(manifold.kind == "stable")]
-        stroke(picture, own, number, ends, _ink(manifold, layers), colours, scales, zoom * (1.1 if featured else 0.8))
+        for shift in shifts:
+            width, shifted = zoom * (1.1 if featured else 0.8), scales + np.r_[shift, 0, 0]
+            stroke(picture, own, number, ends, _ink(manifold, layers), colours, shifted, width)
+    if result.pmap.section.wraps:
+        beyond = np.abs(view.left + view.size[0] * (np.arange(size[0]) + 0.5) / size[0]) > np.pi
+        picture[:, beyond, :3], owners[:, :, beyond] = palette.rgb("base"), -1
     marks = marks_in(result.orbits, result.featured, scene.chosen, layers, view, np.divide(size, zoom))
     draw_marks(picture, marks, view, palette, zoom)
     return Frame(scene, view, picture, manifolds, owners, marks)

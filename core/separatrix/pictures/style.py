@@ -9,12 +9,15 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import unknown_name
+from separatrix.orbits.solvers import MapSolver
 from separatrix.topology.manifold import Manifold
 from separatrix.topology.mesh import WINDINGS
 from separatrix_resources import FOLDER
 
+_USUAL_SOLVER = MapSolver(3)
 THEMES = ("dark", "light")
-BACKGROUNDS = ("image", "punctures", *WINDINGS, "none")
+OF_SOLVER, OF_SEEDS = ("corrections", "basins"), ("clusters", "fates")
+BACKGROUNDS = ("image", "punctures", *WINDINGS, *OF_SOLVER, *OF_SEEDS, "none")
 
 
 @cache
@@ -61,6 +64,7 @@ class Layers:
     max_index: float = 100.0  # of the fixed points that are marked; those of featured orbits always are
     max_flight_days: float = np.inf
     max_depth: float = np.inf
+    solver: MapSolver = _USUAL_SOLVER
 
     def inks(self, manifold: Manifold, chosen: Array | slice = slice(None)) -> Array:
         """For segments of a manifold: -1 if hidden, 1 if its arcs hit a body, and otherwise 0."""

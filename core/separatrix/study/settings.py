@@ -79,9 +79,7 @@ class SectionSettings(_Table):
         if self.keplerian_axis is None:
             return PoincareMap(system, jacobi, section)
         if (self.kind, body, self.coordinates) != ("periapsis", "P1", "angle"):
-            raise InputError(
-                f"keplerian_axis needs the periapsis about {system.bodies[0]}, with coordinates 'angle'"
-            )
+            raise InputError(f"keplerian_axis needs the periapsis about {system.bodies[0]}, with coordinates 'angle'")
         return KeplerianMap(system, jacobi, axis=self.keplerian_axis)
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.arrays import Array, distinct
+from separatrix.orbits.halves import in_chart
 from separatrix.orbits.periodic import DEGENERATE, OrbitSet, PeriodicOrbit
 from separatrix.orbits.proof import prove
-from separatrix.orbits.halves import in_chart
 from separatrix.orbits.shooting import Cycles, multiple_shooting
 from separatrix.runner import slices
 from separatrix.topology.register import Landmarks, Register

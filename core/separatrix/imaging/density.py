@@ -1,0 +1,75 @@
+"""HDBSCAN (Campello, Moulavi and Sander, 2013): labels for points, by the density around them.
+
+The hdbscan package turns a spanning tree into clusters. The tree is grown here, since the package's own quick method
+is approximate, takes several times longer in forty dimensions, and cannot be cancelled.
+"""
+
+import numpy as np
+from scipy.sparse import coo_array, csgraph, csr_matrix
+from scipy.spatial import KDTree
+
+from separatrix.arrays import Array
+from separatrix.runner import Runner, slices
+
+_LEAF = 16
+_QUERIES_PER_CHUNK = 20_000
+
+
+def _principal(features: Array) -> Array:
+    """Turned to their principal axes, widest first. Distances are kept, and boxes fit far more tightly."""
+    centred = features - features.mean(axis=0)
+    return np.ascontiguousarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1])
+
+
+def _halved(points: Array) -> tuple[Array, Array]:
+    """An order of the points, and the bounds in it of the leaves of a k-d tree that is split at medians."""
+    order, bounds = np.arange(len(points)), np.array([0, len(points)])
+    while np.diff(bounds).max() > _LEAF:
+        own, box = points[order], np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        widest = (np.maximum.reduceat(own, bounds[:-1]) - np.minimum.reduceat(own, bounds[:-1])).argmax(axis=1)
+        order = order[np.lexsort((own[np.arange(len(own)), widest[box]], box))]
+        bounds = np.sort(np.r_[bounds, (bounds[:-1] + bounds[1:]) // 2])
+    return order, bounds
+
+
+def _ranges(values: Array, bounds: Array) -> Array:
+    """The least and the greatest of the values in each box of the tree, whose root is box 1."""
+    levels = [np.stack([extreme.reduceat(values, bounds[:-1]) for extreme in (np.minimum, np.maximum)], axis=1)]
+    while len(last := levels[-1]) > 1:
+        levels.append(np.stack([np.minimum(last[::2], last[1::2])[:, 0], np.maximum(last[::2], last[1::2])[:, 1]], 1))
+    return np.concatenate([levels[-1], *levels[::-1]])
+
+
+def spanning_tree(features: Array, min_samples: int, runner: Runner) -> csr_matrix:
+    """The shortest tree through the points, where no edge is shorter than either end's `min_samples`-th neighbour."""
+    from separatrix.kernels.neighbours import shortest_exits  # numba takes a while to import
+
+    points, total = _principal(features), len(features)
+    order, bounds = _halved(points)
+    points, tree, cores = points[order], KDTree(points), np.empty(total)
+    for piece in slices(total, _QUERIES_PER_CHUNK):
+        runner.report("Measuring density", 0.3 * piece.start / total)
+        cores[piece] = tree.query(points[piece], [min_samples + 1])[0][:, 0] ** 2
+    boxes, floors, groups, count, found = _ranges(points, bounds), cores.copy(), np.arange(total), total, []
+    while count > 1:
+        runner.report("Clustering", 1 - 0.7 * np.log(count) / np.log(total))
+        (low, high), lengths, edges = _ranges(groups, bounds).T, np.full(count, np.inf), np.empty((count, 2), np.int64)
+        shortest_exits(points, cores, groups, boxes, bounds, np.where(low == high, low, -1), floors, lengths, edges)
+        found.append((np.sqrt(lengths) + np.finfo(np.float32).tiny, edges))  # to SciPy, a length of 0 is no edge
+        count, merged = csgraph.connected_components(coo_array((np.ones(count), groups[edges].T), (count, count)))
+        groups = merged[groups].astype(np.int64)
+    lengths, edges = map(np.concatenate, zip(*found, strict=True))
+    shortest = csgraph.minimum_spanning_tree(csr_matrix((lengths, order[edges].T), (total, total)))  # ties make loops
+    return shortest.maximum(shortest.T)
+
+
+def labels_of(features: Array, min_cluster_size: int, min_samples: int, runner: Runner) -> Array:
+    """Clusters are numbered from 0 by falling size, and noise is -1."""
+    from hdbscan import HDBSCAN  # slow to import
+
+    # The edges have their cores in them already, and with one sample the package leaves them as they are.
+    labels = (
+        HDBSCAN(min_cluster_size, 1, metric="precomputed").fit(spanning_tree(features, min_samples, runner)).labels_
+    )
+    ranks = np.argsort(np.argsort(-np.bincount(labels[labels >= 0]), kind="stable"))
+    return np.r_[ranks, -1][labels]
