@@ -105,3 +105,15 @@ def transfer(manifolds):
     for leg in (sx.Leg.on_orbit(arc.origin), sx.Leg.on_arc(arc), sx.Leg.on_orbit(arc.destination, 2)):
         itinerary = itinerary.appended(leg)
     return itinerary
+
+
+@pytest.fixture(scope="session")
+def perigees(runner):
+    """Morimitsu's periapsis map, with the manifolds of its 3:1 saddle."""
+    study = sx.load_study("earth-moon-periapsis").changed(
+        max_period=4,
+        image={"size": (160, 80), "returns": 40},
+        orbits={"effort": 0.002},
+        manifolds={"segments": 5000, "skeleton_segments": 0},
+    )
+    return sx.extract(study, runner=runner)

@@ -50,7 +50,7 @@ class SurveyOperations:
                 self.operations.open_study(study.changed(section={"keplerian_axis": None}, name=""))
             listed = self.operations.adopt(orbits)
             self.operations.select(listed[-1])
-            document.tell(f"the {p}:{q} resonance has " + " and ".join(f"a {o.kind}, {o.label}" for o in listed))
+            document.tell(f"the {p}:{q} resonance has " + " and ".join(f"the {o.kind} {o.label}" for o in listed))
 
         self.jobs.start(Job("pick", f"Finding the {p}:{q} orbits", lambda _: resonant_orbits(study.pmap, p, q), apply))
 

@@ -104,7 +104,7 @@ def _on_curves(frame: Frame, point: Array, pixel: Array) -> tuple[Hit | None, fl
     return hit(np.array([best]), shares[[best]]), float(distances[best])
 
 
-def pick(frame: Frame, point: Array, pixel: Array) -> Hit | None:
+def pick(frame: Frame, point: Array, pixel: Array, *, curves: bool = True) -> Hit | None:
     """The nearest thing to a point, where one pixel of the screen is `pixel` wide and high on the section."""
     marks, mark, to_mark = frame.marks, None, np.inf
     if len(marks.points):
@@ -113,5 +113,7 @@ def pick(frame: Frame, point: Array, pixel: Array) -> Hit | None:
         mark, to_mark = Hit(marks.points[nearest], frame.scene.result.orbits[marks.orbits[nearest]]), outside[nearest]
     if to_mark <= 0:
         return mark
+    if not curves:
+        return None
     curve, to_curve = _on_curves(frame, point, pixel)
     return mark if to_mark < min(to_curve, REACH / 2) else curve

@@ -145,8 +145,9 @@ class Inspector(QWidget):
             value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             self._form.addRow(label(name, name="faint"), value)
         self.add.setVisible(bool(selection and selection.legs()))
-        self.revolutions.setVisible(bool(selection and isinstance(selection.item, PeriodicOrbit | Member)))
-        self.family.setVisible(bool(selection and isinstance(selection.item, PeriodicOrbit)))
+        on_orbit = bool(selection and isinstance(selection.item, PeriodicOrbit | Member) and selection.legs())
+        self.revolutions.setVisible(on_orbit)
+        self.family.setVisible(on_orbit and bool(selection and isinstance(selection.item, PeriodicOrbit)))
         for widget in (self.grow, *self.ends):
             widget.setVisible(self._saddle is not None)
         self.grow.setText(

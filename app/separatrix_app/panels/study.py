@@ -53,7 +53,7 @@ class StudyPanel(QWidget):
         self.remove = icon_button("delete-outline", "Remove this map from the project", self.document.remove_map)
         self.system = choice([*self._presets, *self._systems], "Start from a preset study", self._open_system)
         self.section = choice([], "A plane and the direction through it, or an apsis", self._open_section)
-        self.jacobi = NumberField("C", digits=11)
+        self.jacobi = NumberField("C", digits=13)
         self.jacobi.setToolTip("The Jacobi constant; press Enter to open its map")
         self.jacobi.returnPressed.connect(self._open_jacobi)
         self.slider = slider(_STEPS, 0, "The Jacobi constant; a gateway is open to the left of its mark", self._slid)

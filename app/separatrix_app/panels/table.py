@@ -111,6 +111,8 @@ class Table(QTableView):
                 *(column.text(item) for item in items[:: len(items) // _MEASURED_ROWS + 1]),
                 *map(column.text, items[:_MEASURED_ROWS]),
             ]
+            if len(items) and isinstance(column.values, np.ndarray) and column.values.dtype.kind == "U":
+                texts.append(column.text(int(np.strings.str_len(column.values).argmax())))
             self.setColumnWidth(place, min(max(map(metrics.horizontalAdvance, texts)) + 20, 340))
         self.mark(self._marked, scroll=False)
         bar.setValue(position)

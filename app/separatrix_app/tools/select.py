@@ -7,8 +7,6 @@ from separatrix_app.canvases.shapes import Shape
 from separatrix_app.jobs.survey import SurveyOperations
 from separatrix_app.model.picking import Hit, pick
 
-_NARROWED = 0.4  # of the reach, where the background takes clicks too
-
 
 class SelectTool:
     hint = "Click a fixed point, a red or blue curve, or a place where red meets blue"
@@ -18,15 +16,15 @@ class SelectTool:
 
     @property
     def _below(self) -> str:
-        """What a click does where it meets no mark or curve."""
+        """What a click does on a background that takes clicks. The curves over it then take none."""
         if self.document.layers.background in OF_SOLVER:
             return "Click to run the solver from here"
         on_seeds = self.document.layers.background in OF_SEEDS and self.document.clusters
         return "Click to isolate a cluster, and to see the seed's path" if on_seeds else ""
 
     def _hit(self, point: Array | None) -> Hit | None:
-        pixel = self.view.pixel * (_NARROWED if self._below else 1.0)
-        return None if point is None or self.view.frame is None else pick(self.view.frame, point, pixel)
+        frame = self.view.frame
+        return None if point is None or frame is None else pick(frame, point, self.view.pixel, curves=not self._below)
 
     def hover(self, point: Array | None) -> None:
         hit, lit, shapes = self._hit(point), self.view.document.palette.rgb("saddle"), []

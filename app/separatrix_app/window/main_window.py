@@ -1,5 +1,6 @@
 """The main window: canvases in the middle, where their GL contexts are safe, and panels docked around them."""
 
+import html
 from math import degrees
 
 from PyQt6.QtCore import QByteArray, Qt, QTimer
@@ -174,7 +175,9 @@ class MainWindow(QMainWindow):
             apply_theme(self, self.document.palette)
 
     def _say(self, text: str, *, error: bool = False) -> None:
-        self.says.setText(text)
+        room = self.says.width() if self.isVisible() else self.width()
+        self.says.setText(self.says.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
+        self.says.setToolTip(f"<p>{html.escape(text)}</p>")
         if (self.says.objectName() == "error") != error and (style := self.says.style()):
             self.says.setObjectName("error" if error else "")
             style.polish(self.says)
@@ -189,7 +192,7 @@ class MainWindow(QMainWindow):
         self._reading.start(_MESSAGE_MS)
         if (
             self.document.message_is_error
-            and self.says.fontMetrics().horizontalAdvance(self.says.text()) > 0.9 * self.says.width()
+            and self.says.fontMetrics().horizontalAdvance(self.document.message) > 0.9 * self.says.width()
         ):
             self.section.set_notice(self.document.message)
 

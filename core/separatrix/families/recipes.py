@@ -169,6 +169,7 @@ def compute_family(
 
 def continue_orbit(orbit: PeriodicOrbit, members: int = 300, *, runner: Runner | None = None) -> Family:
     """The planar family through an orbit of a map, from half its period to twice that."""
+    orbit.require_true()
     system, runner = orbit.system, runner or Runner()
     runner.report(f"Following {orbit.label}", 0.1)
     start, periods = origins.from_orbit(system, orbit.nodes), (0.5 * orbit.period, 2 * orbit.period)

@@ -4,6 +4,9 @@ The hdbscan package turns a spanning tree into clusters. The tree is grown here,
 is approximate, takes several times longer in forty dimensions, and cannot be cancelled.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+
 import numpy as np
 from scipy.sparse import coo_array, csgraph, csr_matrix
 from scipy.spatial import KDTree
@@ -65,11 +68,10 @@ def spanning_tree(features: Array, min_samples: int, runner: Runner) -> csr_matr
 
 def labels_of(features: Array, min_cluster_size: int, min_samples: int, runner: Runner) -> Array:
     """Clusters are numbered from 0 by falling size, and noise is -1."""
-    from hdbscan import HDBSCAN  # slow to import
-
+    with ThreadPoolExecutor(1) as meanwhile:  # the import takes as long as the tree
+        package = meanwhile.submit(import_module, "hdbscan")
+        tree = spanning_tree(features, min_samples, runner)
     # The edges have their cores in them already, and with one sample the package leaves them as they are.
-    labels = (
-        HDBSCAN(min_cluster_size, 1, metric="precomputed").fit(spanning_tree(features, min_samples, runner)).labels_
-    )
+    labels = package.result().HDBSCAN(min_cluster_size, 1, metric="precomputed").fit(tree).labels_
     ranks = np.argsort(np.argsort(-np.bincount(labels[labels >= 0]), kind="stable"))
     return np.r_[ranks, -1][labels]

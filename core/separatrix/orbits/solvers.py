@@ -16,6 +16,7 @@ from separatrix.runner import Runner, slices
 
 MOST_CROSSINGS = 100
 _ROUND, _RETURNS_PER_ITERATION = 8, 4500  # the iterations and the size of one chunk
+_RETURNS_PER_PASS = 24_000  # a few starts wander for a hundred times as long, and need company in the lanes
 # The eight signed permutations: the four diagonal ones, then the four that swap the coordinates.
 MATRICES = np.array([np.diag([a, b])[::swap] for swap in (1, -1) for a in (1, -1) for b in (1, -1)])
 _ARRIVED = 1e-6  # of the section's scale: the last step of Newton's method, or the miss that is left to the other
@@ -51,8 +52,8 @@ class MapSolver:
         rows = (" ".join(f"{entry:+d}" if entry else "0" for entry in row) for row in MATRICES[self.matrix])
         return f"Diakonos [{'; '.join(rows)}]"
 
-    def _steps(self, pmap: PoincareMap, points: Array, runner: Runner | None = None) -> tuple[Array, Array]:
-        flown = pmap.iterate(points, self.returns, SURVEY, jacobians=self.matrix is None, runner=runner)
+    def _steps(self, pmap: PoincareMap, points: Array) -> tuple[Array, Array]:
+        flown = pmap.iterate(points, self.returns, SURVEY, jacobians=self.matrix is None)
         misses = pmap.difference(flown.points[:, -1], points)
         if flown.jacobians is None:
             return self.rate * apply(MATRICES[self.matrix], misses), misses
@@ -61,7 +62,12 @@ class MapSolver:
 
     def corrections(self, pmap: PoincareMap, points: ArrayLike, runner: Runner | None = None) -> Array:
         """The first step (N, 2) from each point; NaN where it has no return."""
-        return self._steps(pmap, as_rows("points", points, 2), runner)[0]
+        points, runner, steps = as_rows("points", points, 2), runner or Runner(), [np.empty((0, 2))]
+        pieces = slices(len(points), _RETURNS_PER_PASS // self.returns)
+        for part, _ in runner.map(self._steps, ((pmap, points[piece]) for piece in pieces)):
+            runner.report("Taking first steps", len(steps) / len(pieces))
+            steps.append(part)
+        return np.concatenate(steps)
 
     def advance(self, pmap: PoincareMap, points: Array, iterations: int) -> tuple[Array, Array, Array]:
         """The points after at most this many iterations, NaN where one is lost; the number taken; and which arrived."""

@@ -20,6 +20,7 @@ from separatrix.study.results import MapResult
 from separatrix.topology.manifold import Manifold
 from separatrix.topology.mesh import WINDINGS
 
+_VEILED = 0.55  # of a curve's opacity, over a background that has colours of its own to show
 _inks: WeakKeyDictionary[Manifold, tuple[tuple[object, ...], Array]] = WeakKeyDictionary()
 
 
@@ -111,7 +112,7 @@ def draw(scene: Scene, view: Window, size: tuple[int, int], zoom: float = 1.0) -
     shifts = result.pmap.shifts
     for number, manifold in enumerate(manifolds):
         featured = manifold.orbit.id in result.featured
-        colours[0] = *scene.colour(manifold), 0.85 if featured else 0.4
+        colours[0] = *scene.colour(manifold), (0.85 if featured else 0.4) * (_VEILED if scene.raster else 1.0)
         ends, own = _loosely_typed(manifold.segments["ends"]), owners[int(manifold.kind == "stable")]
         for shift in shifts:
             width, shifted = zoom * (1.1 if featured else 0.8), scales + np.r_[shift, 0, 0]
