@@ -3,6 +3,7 @@
 
     python3 packaging/run.py              open the window; with no display, compute the default study
     python3 packaging/run.py test         lint, types, layers and tests; further arguments go to pytest
+    python3 packaging/run.py bundle       build dist/separatrix, which runs with no Python installed
     python3 packaging/run.py ARGUMENTS    the same as `separatrix ARGUMENTS`
 
 The environment is `.venv` in the checkout, or the folder that SEPARATRIX_VENV names.
@@ -12,6 +13,7 @@ from __future__ import annotations
 
 import ctypes.util
 import hashlib
+import itertools
 import os
 import shutil
 import subprocess
@@ -85,18 +87,20 @@ def install_system_packages(missing: list[str]) -> None:
             sys.exit("The system libraries could not be installed.")
 
 
-def install(*, with_tests: bool) -> None:
+def install(extras: str) -> None:
     """Make the environment, unless it was made from the same requirements before."""
     wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes()).hexdigest()
     stamp = VENV / "separatrix.stamp"
-    if stamp.is_file() and stamp.read_text() in (f"{wanted} True", f"{wanted} {with_tests}"):
+    held = stamp.read_text().split() if stamp.is_file() else []
+    held = held if wanted in held else []
+    if held and extras in ("", *held):
         return
     say(f"Installing Separatrix into {VENV}; this takes a minute or two, once.")
     if not shutil.which("pip", path=str(BIN)) and subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
         sys.exit("Python could not make an environment. On Debian or Ubuntu: sudo apt-get install python3-venv")
     options = "--quiet", "--disable-pip-version-check", "--prefer-binary", "--constraint", CONSTRAINTS
-    run(BIN / "python", "-m", "pip", "install", *options, "--editable", ".[test]" if with_tests else ".", folder=ROOT)
-    stamp.write_text(f"{wanted} {with_tests}")
+    run(BIN / "python", "-m", "pip", "install", *options, "--editable", f".[{extras}]" if extras else ".", folder=ROOT)
+    stamp.write_text(" ".join({wanted, extras, *held}))
 
 
 @contextmanager
@@ -123,13 +127,16 @@ def test(arguments: list[str]) -> None:
     for check in (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]):
         run(BIN / check[0], *check[1:], folder=ROOT)
     with test_display() as environment:
-        run(BIN / "pytest", *arguments, environment=environment, folder=ROOT)
+        # The window's tests share one display, so they run in one process, beside the others.
+        run(BIN / "pytest", *(arguments or ["-n", "2", "--dist", "loadgroup"]), environment=environment, folder=ROOT)
 
 
 def compute_default_study() -> None:
     project, figure = (Path.cwd() / f"{DEFAULT_STUDY}{ending}" for ending in (".sepx", ".png"))
     say(f"There is no display, so the study {DEFAULT_STUDY} is computed without the window, in about five minutes.")
     run(BIN / "separatrix", "extract", DEFAULT_STUDY, "-o", project)
+    drawn = (figure.with_stem(f"{DEFAULT_STUDY} ({number})") for number in itertools.count(2))
+    figure = next(path for path in itertools.chain([figure], drawn) if not path.exists())
     run(BIN / "separatrix", "render", project, "-o", figure)
     say(f"The project is {project}, and its picture is {figure}.")
 
@@ -137,14 +144,24 @@ def compute_default_study() -> None:
 def main(arguments: list[str]) -> None:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("Separatrix needs Python {}.{} or newer; this is {}.{}.".format(*OLDEST_PYTHON, *sys.version_info))
-    testing = arguments[:1] == ["test"]
+    testing, bundling = arguments[:1] == ["test"], arguments == ["bundle"]
     has_display = sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     opens_window = has_display and all(argument.endswith(".sepx") for argument in arguments)
-    if testing or opens_window:
+    if testing or bundling or opens_window:
         install_system_packages(missing_packages(virtual_display=testing))
-    install(with_tests=testing)
+    install("test" if testing else "bundle,spice" if bundling else "")
     if testing:
         test(arguments[1:])
+    elif bundling:
+        run(
+            BIN / "pyinstaller",
+            "--noconfirm",
+            "--log-level",
+            "WARN",
+            ROOT / "packaging" / "separatrix.spec",
+            folder=ROOT,
+        )
+        say(f"The bundle is {ROOT / 'dist' / 'separatrix'}.")
     elif arguments or has_display:
         run(BIN / "separatrix", *arguments)
     else:

@@ -13,6 +13,13 @@ settings.load_profile("quick")
 SHARED = Path(__file__).parents[2] / "shared"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With two processes, one takes the window's tests and the other the rest, so that few fixtures are made twice."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("window" if item.path.parent.name in ("app", "store") else "library"))
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("SEPARATRIX_HOME", str(tmp_path / "home"))

@@ -44,6 +44,19 @@ class Runner:
         with ThreadPoolExecutor(count, thread_name_prefix="separatrix") as pool:
             yield cls(pool, progress, in_flight=4 * count)
 
+    @classmethod
+    @contextmanager
+    def cluster(cls, address: str, progress: Progress | None = None) -> Iterator[Runner]:
+        """A runner on the workers of a Dask scheduler, such as "tcp://host:8786", for a `with` block."""
+        from separatrix.remote import dask_executor
+
+        with dask_executor(address) as (executor, threads):
+            yield cls(executor, progress, in_flight=4 * threads)
+
+    def __reduce__(self) -> tuple[type[Runner], tuple[()]]:
+        """One that is sent to another process arrives as a plain one."""
+        return Runner, ()
+
     def check(self) -> None:
         if self.cancel.is_set():
             raise Cancelled("the work was cancelled")

@@ -173,7 +173,7 @@ def test_switching_maps_recomputes_nothing(launch, result, enceladus, tmp_path):
 def test_bad_input_is_a_sentence_and_changes_nothing(user, tmp_path):
     project = user.document.project
     for text, cause in (("three", "must be a number"), ("nan", "C must be")):
-        user.type(user.window.study.jacobi, text)
+        user.type(user.window.study.energy.field, text)
         assert cause in user.window.says.text()
     (tmp_path / "notes.sepx").write_text("not a project")
     user.will_answer(tmp_path / "notes.sepx")

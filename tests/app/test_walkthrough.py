@@ -138,7 +138,7 @@ def test_changing_c_drops_the_old_job_and_closing_ends_the_new_one(launch):
     window, document = user.window, user.document
     until(lambda: len(document.result.orbits))
     (first,) = window.jobs.running("extract")
-    user.type(window.study.jacobi, "3,1")
+    user.type(window.study.energy.field, "3,1")
     left = document.project.maps[0]
     until(lambda: first.state == "cancelled" and len(document.result.orbits))
     assert document.project.maps[0] is left

@@ -6,14 +6,11 @@ from separatrix.imaging.basins import basins_progressively
 from separatrix.orbits.solvers import MATRICES
 
 
-def test_the_eight_matrices_between_them_reach_a_saddle_and_a_centre(perigees):
+def test_the_eight_matrices_between_them_reach_a_saddle_and_a_centre(pmap, result):
     assert len({matrix.tobytes() for matrix in MATRICES}) == 8 and (np.abs(np.linalg.det(MATRICES)) == 1).all()
-    kmap = sx.KeplerianMap(perigees.study.system, perigees.study.jacobi, axis=0.4807)
-    for kind, guess in (("saddle", (0.0, 0.48)), ("centre", (1.05, 0.48))):
-        orbit = sx.refine_orbit(kmap, guess, sx.MapSolver(3))
-        start = orbit.points[0] + (0.01, 0.001)
-        ends = [sx.MapSolver(3, matrix).solve(kmap, start)[0][0] for matrix in range(8)]
-        reached = [np.abs(kmap.difference(end, orbit.points[0])).max() < 1e-4 for end in ends]
+    for kind, orbit, returns in (("saddle", result.orbits["DRO-p3"], 3), ("centre", result.orbits["DRO"], 1)):
+        ends = [sx.MapSolver(returns, k, 0.2).solve(pmap, orbit.points[0] + 1e-3)[0][0] for k in range(8)]
+        reached = [np.abs(end - orbit.points[0]).max() < 1e-4 for end in ends]
         assert orbit.kind == kind and 0 < sum(reached) < 8
 
 

@@ -24,7 +24,7 @@ def test_without_root_it_prints_the_command_that_installs_what_is_missing(script
 def test_with_no_display_it_extracts_and_renders_and_says_where(script, monkeypatch, tmp_path, capsys):
     commands = []
     monkeypatch.setattr(script.sys, "platform", "linux")
-    monkeypatch.setattr(script, "install", lambda **_: None)
+    monkeypatch.setattr(script, "install", lambda _: None)
     monkeypatch.setattr(script, "run", lambda *command: commands.append(command[1]))
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)

@@ -70,6 +70,7 @@ def test_two_writers_do_not_overwrite_each_other(project_path):
         ("PRAGMA application_id = 7", "not a Separatrix project"),
         ("UPDATE orbits SET nodes = x'00' WHERE id = 3", "damaged"),
         (lambda data: data[: len(data) // 2], "cannot read"),
+        (lambda data: data[:-100], "cut short"),
         (lambda _: b"x,vx\n" * 100, "not a Separatrix project"),
     ],
 )

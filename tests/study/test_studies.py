@@ -1,6 +1,7 @@
 import pytest
 
 import separatrix as sx
+from separatrix.formats import text
 from separatrix.formats.study_file import preset_names
 
 TEXT = 'name = "Café"\nsystem = "earth-moon"\njacobi = 2.96\nwindow = [-0.4, 1.1, -2.5, 2.5]\nmax_period = 6\n'
@@ -25,6 +26,10 @@ def test_each_preset_has_room_to_fly_and_survives_a_round_trip(name):
         *(TEXT.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
         *(TEXT.replace("\n", end) for end in ("\r\n", "\r", "\n\n")),
         TEXT.replace("jacobi", "Jacobi").replace("earth-moon", "Earth-Moon").replace("max_", "max-"),
+        TEXT.replace(", ", "; ").replace(".", ","),
+        "Trip to the Moon, draft 2\n\n" + TEXT,
+        TEXT.encode("utf-32"),
+        TEXT.encode() + "# Луна\n".encode("cp1251"),
         TEXT.replace("-0.4", "−0.4").replace('"earth-moon"', "“earth-moon”"),
     ],
 )
@@ -38,7 +43,12 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
         ("max_period", "max_periods", "did you mean 'max_period'"),
         ("= 6", "= 600", "max_period"),
         ("2.96", "nan", "jacobi"),
-        ("2.96", "2,96", "line 3"),
+        ("2.96", "2.9.6", "line 3"),
+        ("= 6", "= 6\n[manifolds]\nsegments = 60,000", "line 7, segments: 60,000 could be 60000 or 60.000"),
+        ("-0.4, 1.1, -2.5, 2.5", "-0,4, 1,1, -2,5, 2,5", "line 4: window has too many numbers; .* semicolons"),
+        ("= 6", "= true", "line 5: max_period: true is not"),
+        ("= 6", "= 6\nviews = " + "[" * 5000, "not valid TOML"),
+        ("= 6", "= " + "9" * 5000, "not valid TOML"),
         ("jacobi = 2.96\n", "", "jacobi is missing"),
         ("-0.4, 1.1", "1.1, -0.4", "reversed"),
         ("-0.4, 1.1,", "", "window has too few"),
@@ -51,6 +61,18 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, saved):
 def test_a_bad_study_names_its_fault(tmp_path, old, new, cause):
     with pytest.raises(sx.InputError, match=cause):
         load(tmp_path, TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Луна", "cp1251"), ("月球", "gbk"), ("달", "cp949"), ("Księżyc", "cp1250")]
+)
+def test_a_name_in_a_code_page_that_cannot_be_told_is_not_guessed(tmp_path, monkeypatch, name, page):
+    saved = TEXT.replace("Café", name).encode(page)
+    with pytest.raises(sx.InputError, match="line 1 is in a code page"):
+        load(tmp_path, saved)
+    monkeypatch.setattr(text.sys, "platform", "win32")
+    monkeypatch.setattr(text.locale, "getencoding", lambda: page)
+    assert f'"{name}"' in text.decoded(saved)
 
 
 def test_a_finished_stage_is_not_computed_again(result):

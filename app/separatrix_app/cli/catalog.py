@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from separatrix.errors import InputError
-from separatrix_app.cli.commands import AsJson, Workers
+from separatrix_app.cli.options import AsJson, Scheduler, Workers
 
 if TYPE_CHECKING:
     from separatrix.arrays import Array
@@ -118,8 +118,8 @@ def query(
     with working(workers) as runner:
         if name and system and not imported and not len(own := catalog.family(system, name, runner)):
             say(f"There is no {name} family in {_title(system)}: {own.ends}.")
-        found, total, matches = [], 0, catalog.query(system, name, imported=imported, **ranges)
-        for entry in catalog.query(system, name, imported=imported) if exact else matches:
+        found, total, matches = [], 0, catalog.query(system, name, imported=imported, **{} if exact else ranges)
+        for entry in matches:
             stored = catalog.stored(entry.system, entry.name, entry.source)
             assert stored is not None
             rows = np.array([member.row for member in stored.at(**exact)], ROW) if exact else matches[entry]
@@ -183,6 +183,7 @@ def build(
     mu: Mu = None,
     members: Annotated[int, typer.Option(min=2, max=100_000, help="In each family.")] = 1000,
     workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compute every family of whole systems. An interrupted run goes on where it stopped."""
     import separatrix as sx
@@ -190,7 +191,7 @@ def build(
 
     wanted = [system_of(name) for name in names or (sx.System.names() if mu is None else [])] + [system_of(None, mu)]
     systems, catalog = [system for system in wanted if system], sx.Catalog()
-    with working(workers) as runner:
+    with working(workers, scheduler) as runner:
         for family in catalog.build(systems, members, runner):
             say(f"{_title(family.system)} {family.name}: {len(family):,} members; {family.ends}")
     for system in systems:

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.errors import InputError
+from separatrix.formats.files import writable
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.pictures.figure import save_figure
 from separatrix.pictures.frame import Scene
@@ -28,17 +29,21 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def working(workers: int | None = None) -> Iterator[Runner]:
-    """A pool of threads, with a progress bar where standard error is a terminal."""
+def working(workers: int | None = None, scheduler: str | None = None) -> Iterator[Runner]:
+    """A pool of threads or a cluster, with a progress bar where standard error is a terminal."""
+    if workers is not None and scheduler is not None:
+        raise InputError("choose one of --workers and --scheduler")
     console = Console(stderr=True)
     columns = TextColumn("{task.description:<24}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(
         *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task("Starting", total=1.001)
-        with Runner.threads(
-            workers, lambda label, share: bar.update(task, description=label, completed=share)
-        ) as runner:
+
+        def show(label: str, share: float) -> None:
+            bar.update(task, description=label, completed=share)
+
+        with Runner.threads(workers, show) if scheduler is None else Runner.cluster(scheduler, show) as runner:
             yield runner
 
 
@@ -71,14 +76,14 @@ def save_raster(path: Path, study: Study, background: str, raster: Raster) -> No
 
 
 def require_new(path: Path | None, force: bool) -> None:
-    if path and path.expanduser().exists() and not force:
+    if path and writable(path).exists() and not force:
         raise InputError(f"{path} exists; choose another name, or add --force to replace it")
 
 
-def open_or_start(path: Path) -> tuple[ProjectFile, Project]:
+def read_or_start(file: ProjectFile) -> Project:
     """A project to add to. A file that holds anything else is refused."""
-    file = ProjectFile(path)
-    return file, file.read() if file.path.is_file() and file.path.stat().st_size else Project()
+    writable(file.path)
+    return file.read() if file.path.is_file() and file.path.stat().st_size else Project()
 
 
 class OpenMap:

@@ -2,23 +2,51 @@
 
 import io
 import os
+import re
 import sys
+from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from separatrix.errors import InputError, SeparatrixError, unknown_name
+from separatrix.formats.text import plain_digits, require_one_meaning
+
+if TYPE_CHECKING:
+    from typer import Typer
 
 _COMMANDS = (
-    "extract", "render", "orbits", "connect", "reroute", "route", "central", "tubes", "export", "cluster", "resonance",
-    "basins", "catalog",
+    "extract", "sweep", "render", "orbits", "connect", "reroute", "route", "central", "cluster", "resonance", "basins",
+    "tubes", "export", "catalog", "doctor",
 )  # fmt: skip
+_MODULES = ("maps", "transfers", "survey", "spatial", "doctor")  # importing one adds its commands
+_TAKE_TEXT = ("-o", "--output", "--itinerary", "--view")
+
+
+def application() -> "Typer":
+    from separatrix_app.cli import catalog, options
+
+    for module in _MODULES:
+        import_module(f"separatrix_app.cli.{module}")
+    if not options.app.registered_groups:
+        options.app.add_typer(catalog.app, name="catalog")
+    return options.app
+
+
+def _with_plain_numbers(arguments: list[str]) -> Iterator[str]:
+    """Numbers may have a decimal comma, or a minus sign that was pasted from a paper."""
+    option = ""
+    for argument in arguments:
+        if option not in _TAKE_TEXT and re.fullmatch(r"[-−+]?\d+([.,]\d+)?([eE][-−+]?\d+)?", argument):
+            require_one_meaning(option.lstrip("-").removesuffix("-range"), argument)
+            argument = plain_digits(argument)
+        elif argument.startswith("-"):
+            option = argument
+        yield argument
 
 
 def _command(arguments: list[str]) -> int:
-    from separatrix_app.cli import catalog, spatial, survey  # noqa: F401 (importing a module adds its commands)
-    from separatrix_app.cli.commands import app
-
-    if not app.registered_groups:
-        app.add_typer(catalog.app, name="catalog")
+    app, arguments = application(), list(_with_plain_numbers(arguments))
     try:
         return app(arguments, prog_name="separatrix", standalone_mode=False) or 0
     except Exception as error:
@@ -35,8 +63,6 @@ def _window(arguments: list[str]) -> int:
         raise unknown_name("command", arguments[0], _COMMANDS)
     if len(arguments) > 1:
         raise InputError(f"the window opens one project, and takes no {arguments[1]!r}")
-    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
-        raise InputError("there is no display for the window; `separatrix --help` lists the commands that need none")
     from separatrix_app.window.launch import launch
 
     return launch(project)
@@ -51,10 +77,16 @@ def run(arguments: list[str]) -> int:
             print(f"separatrix {version('separatrix')}")
             return 0
         is_command = arguments and (arguments[0] in _COMMANDS or arguments[0].startswith("-"))
-        return _command(arguments) if is_command else _window(arguments)
+        code = _command(arguments) if is_command else _window(arguments)
+        sys.stdout.flush()  # here, so that a full disk is reported
+        return code
     except SeparatrixError as error:
         print(f"separatrix: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except (OSError, MemoryError) as error:
+        cause = "there is not enough memory for this" if isinstance(error, MemoryError) else error
+        print(f"separatrix: {cause}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 130
 
@@ -63,4 +95,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an old console may lack a character of a name
-    sys.exit(run(sys.argv[1:]))
+    if code := run(sys.argv[1:]):
+        try:
+            sys.stdout.flush()
+        except OSError:  # it has been reported, and Python would do so again on its way out
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)

@@ -8,7 +8,7 @@ import typer
 
 from separatrix.errors import InputError
 from separatrix_app.cli.catalog import Mu, SystemName, system_of
-from separatrix_app.cli.commands import AsJson, Force, MapNumber, Workers, app
+from separatrix_app.cli.options import AsJson, Force, MapNumber, Workers, app
 
 if TYPE_CHECKING:
     from separatrix.design.itinerary import Itinerary
@@ -53,13 +53,16 @@ def tubes(
     import separatrix as sx
     from separatrix.design.tubes import most_unstable
     from separatrix.formats.tables import itineraries_json
-    from separatrix_app.cli.console import open_or_start, print_table, say, working
+    from separatrix.store.project_file import ProjectFile
+    from separatrix_app.cli.console import print_table, read_or_start, say, working
 
     if (system := system_of(system_name, mu)) is None:
         raise InputError("name the system, with --system or --mu")
     if (periapsis and apoapsis) or (below_km is not None and not (periapsis or apoapsis)):
         raise InputError("choose one of --periapsis and --apoapsis")
-    body, kept = periapsis or apoapsis, open_or_start(output) if output else None
+    body, kept = periapsis or apoapsis, ProjectFile(output) if output else None
+    if kept:
+        read_or_start(kept)  # so that a file that is no project is refused before the work
     event = (
         sx.ApsisEvent(body, "periapsis" if periapsis else "apoapsis", below_km)
         if body
@@ -86,9 +89,10 @@ def tubes(
         )
         print_table(["m/s", "gap, km", "days", "x", "y", "z"], rows)
     if kept:
-        file, project = kept
-        named = [replace(one, name=project.unused_name(one.name)) for one in corrected]
-        file.write(replace(project, itineraries=(*project.itineraries, *named), tubes=grown))
+        with kept.reserved():
+            project = read_or_start(kept)
+            named = [replace(one, name=project.unused_name(one.name)) for one in corrected]
+            kept.write(replace(project, itineraries=(*project.itineraries, *named), tubes=grown))
     say(f"{len(pairs):,} distinct pairs among {len(maps[0]):,} and {len(maps[1]):,} crossings.")
     if not pairs:
         say("More --arcs, or a larger --gap-km or --budget, may find some.")

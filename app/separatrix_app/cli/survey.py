@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from separatrix_app.cli.commands import AsJson, Force, StudyName, Workers, app
+from separatrix_app.cli.options import AsJson, Force, StudyName, Workers, app
 
 Picture = Annotated[Path | None, typer.Option("--output", "-o", help="Also save a figure, such as map.png.")]
 

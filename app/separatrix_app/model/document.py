@@ -49,7 +49,7 @@ class Document:
         self.selection_changed, self.look_changed, self.moment_changed = Event(), Event(), Event()
         self.transfers_changed, self.spacecraft_changed, self.itineraries_changed = Event(), Event(), Event()
         self.ends_changed, self.family_changed, self.told = Event(), Event(), Event()
-        self.tubes_changed, self.clusters_changed = Event(), Event()
+        self.tubes_changed, self.clusters_changed, self.loaded = Event(), Event(), Event()
         self.family: ShownFamily | None = None
         self.layers, self.palette, self.physical = Layers(), Palette(), False
         self.message, self.message_is_error = "", False
@@ -70,8 +70,8 @@ class Document:
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
         self._switched()
-        self.itineraries_changed.emit()
-        self.tubes_changed.emit()
+        for event in (self.itineraries_changed, self.tubes_changed, self.loaded):
+            event.emit()
 
     def mark_saved(self, project: Project, path: Path) -> None:
         self.saved, self.path = project, path

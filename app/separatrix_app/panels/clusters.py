@@ -8,10 +8,11 @@ from PyQt6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap, QPolygonF
 from PyQt6.QtWidgets import QFormLayout, QLineEdit, QListWidget, QListWidgetItem, QStackedWidget, QVBoxLayout, QWidget
 
 from separatrix.arrays import Array
+from separatrix.formats.text import number_in
 from separatrix.pictures.rasters import category_colours
 from separatrix.pictures.style import OF_SEEDS, Palette
 from separatrix_app.jobs.survey import SurveyOperations
-from separatrix_app.panels.widgets import NumberField, button, choice, label, number_in, popup, row
+from separatrix_app.panels.widgets import NumberField, button, choice, label, popup, row
 
 _EMPTY = "On a map of periapses or apoapses, Cluster groups the points by the shape of the trajectories that follow."
 _SIDE = 64  # pixels, of a medoid's picture
@@ -93,7 +94,7 @@ class ClustersPanel(QWidget):
     def _cluster(self) -> None:
         given = {key: field.number() for key, field in self.fields.items() if field.text().strip()}
         words = {key: line.text().replace(", ", " ").split() for key, line in self.lists.items()}
-        lists = {key: [number_in(_LISTS[key], word) for word in own] for key, own in words.items() if own}
+        lists = {key: [number_in(key, word) for word in own] for key, own in words.items() if own}
         self.survey.cluster(self.document.result.study.changed(clusters=given | lists).clusters)
 
     def _show_layer(self, layer: int) -> None:

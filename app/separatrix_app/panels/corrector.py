@@ -13,9 +13,10 @@ from separatrix.correction.corrector import Correction
 from separatrix.correction.problem import ENDS
 from separatrix.dynamics.ephemeris import Ephemeris
 from separatrix.errors import InputError
+from separatrix.formats.text import number_in
 from separatrix_app.jobs.design import DesignOperations
 from separatrix_app.panels.table import Column, Table
-from separatrix_app.panels.widgets import NumberField, button, choice, icon_button, label, number_in, popup, row
+from separatrix_app.panels.widgets import NumberField, button, choice, icon_button, label, popup, row
 
 _INKS = {"violated": "error", "at a bound": "stable"}
 _REFRESH_MS = 150

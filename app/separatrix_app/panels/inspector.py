@@ -3,7 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QDoubleSpinBox, QFormLayout, QLabel, QScrollArea, QTabWidget, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QFormLayout, QLabel, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from separatrix.families.members import Member
 from separatrix.orbits.periodic import PeriodicOrbit
@@ -12,7 +12,7 @@ from separatrix_app.jobs.operations import Operations
 from separatrix_app.model.facts import describe
 from separatrix_app.panels.plots import Plot
 from separatrix_app.panels.tree import SegmentTree
-from separatrix_app.panels.widgets import button, label, row
+from separatrix_app.panels.widgets import NumberBox, button, label, rich, row
 
 _GUIDE = (
     "Each point of the map is a spacecraft crossing the section. Coloured rings are regular motion; grey is chaos.\n\n"
@@ -49,7 +49,7 @@ class Profiles(QWidget):
         self._shown, system = (document.selection, document.palette, document.physical), path.system
         heights = path.altitudes_km[:, 1]
         starts = np.arange(0, len(heights), len(heights) // _PLOTTED + 1)
-        energies, body = system.jacobi(path.states[starts]), system.bodies[1].replace("&", "&amp;").replace("<", "&lt;")
+        energies, body = system.jacobi(path.states[starts]), rich(system.bodies[1])
         titles = ("", f"km over {body}"), (document.units.named("Time", "days"), "C")
         values = np.minimum.reduceat(heights, starts), energies
         for plot, curve, cursor, title, own in zip(self.plots, self.curves, self.cursors, titles, values, strict=True):
@@ -79,7 +79,7 @@ class Inspector(QWidget):
         scroll.setWidget(sheet)
         scroll.setWidgetResizable(True)
         scroll.setFrameShape(QScrollArea.Shape.NoFrame)
-        self.revolutions = QDoubleSpinBox()
+        self.revolutions = NumberBox()
         self.revolutions.setRange(0.1, 100)
         self.revolutions.setDecimals(1)
         self.revolutions.setValue(1)

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from PyQt6.QtWidgets import QDoubleSpinBox, QInputDialog, QSplitter, QStackedWidget, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QInputDialog, QSplitter, QStackedWidget, QVBoxLayout, QWidget
 
 from separatrix.design.itinerary import Itinerary, Leg
 from separatrix_app.jobs.operations import Operations
 from separatrix_app.model.selection import Selection
 from separatrix_app.panels.table import Column, Table
-from separatrix_app.panels.widgets import button, icon_button, label, quietly, row
+from separatrix_app.panels.widgets import NumberBox, button, icon_button, label, quietly, row
 
 _EMPTY = "Select an orbit, arc, connection or probe and press Add to itinerary, or start with From here to there."
 
@@ -70,8 +70,8 @@ class ItineraryPanel(QWidget):
         self.document.selection_changed.connect(self._show_selection)
         self._fill()
 
-    def _trim_box(self, end: str) -> QDoubleSpinBox:
-        box = QDoubleSpinBox()
+    def _trim_box(self, end: str) -> NumberBox:
+        box = NumberBox()
         box.setKeyboardTracking(False)
         box.setFixedWidth(self.fontMetrics().horizontalAdvance("-000.00") + 26)
         box.setToolTip(f"Trim or extend the leg: the day, on its own clock, on which it {end}")

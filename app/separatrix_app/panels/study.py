@@ -2,45 +2,17 @@
 
 from itertools import product
 
-import numpy as np
-from PyQt6.QtCore import QRectF, Qt, QTimer
-from PyQt6.QtGui import QPainter, QPaintEvent
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
-from separatrix.arrays import Array
 from separatrix.dynamics.apsis import CHOICES
 from separatrix.dynamics.system import System
 from separatrix.formats.study_file import load_study, preset_names
 from separatrix.study.settings import SectionSettings, Study
 from separatrix.study.stages import stages_left
 from separatrix_app.jobs.operations import Operations
-from separatrix_app.panels.widgets import NumberField, button, choice, icon_button, quietly, row, slider
-
-_STEPS = 400
-_PLACES = np.array([0.0, 0.2, 0.4, 0.62, 0.8, 1.0])  # along the slider: its ends, and L4, L3, L2 and L1 between
-_SETTLE_MS = 500
-
-
-def _knots(system: System) -> Array:
-    """The values of C at `_PLACES`. The marks are spread evenly, since for a small moon they all but coincide."""
-    l1, l2, l3, l4, _ = system.lagrange_jacobi
-    return np.array([l4 - 0.6 * (l1 - l4), l4, l3, max(l2, l3), l1, l1 + 0.6 * (l1 - l4)])
-
-
-class _Marks(QWidget):
-    """The Lagrange points' names under the slider."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setFixedHeight(self.fontMetrics().height())
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        painter = QPainter(self)
-        painter.setPen(self.palette().placeholderText().color())
-        for place, name in zip(_PLACES[1:-1], ("L4,5", "L3", "L2", "L1"), strict=True):
-            x = 7 + place * (self.width() - 14)
-            painter.drawLine(int(x), 0, int(x), 2)
-            painter.drawText(QRectF(x - 20, 2, 40, self.height()), Qt.AlignmentFlag.AlignHCenter, name)
+from separatrix_app.panels.energy import EnergyControls
+from separatrix_app.panels.widgets import button, choice, icon_button, rich, row
 
 
 class StudyPanel(QWidget):
@@ -53,14 +25,7 @@ class StudyPanel(QWidget):
         self.remove = icon_button("delete-outline", "Remove this map from the project", self.document.remove_map)
         self.system = choice([*self._presets, *self._systems], "Start from a preset study", self._open_system)
         self.section = choice([], "A plane and the direction through it, or an apsis", self._open_section)
-        self.jacobi = NumberField("C", digits=13)
-        self.jacobi.setToolTip("The Jacobi constant; press Enter to open its map")
-        self.jacobi.returnPressed.connect(self._open_jacobi)
-        self.slider = slider(_STEPS, 0, "The Jacobi constant; a gateway is open to the left of its mark", self._slid)
-        self._settled = QTimer(self)
-        self._settled.setSingleShot(True)
-        self._settled.timeout.connect(lambda: None if self.slider.isSliderDown() else self._open_jacobi())
-        self.slider.sliderReleased.connect(self._open_jacobi)
+        self.energy = energy = EnergyControls(operations)
         self.resume = button("Continue computing", "Compute what this map still lacks", operations.extract)
         form = QFormLayout(self)
         form.setContentsMargins(8, 6, 8, 4)
@@ -68,10 +33,9 @@ class StudyPanel(QWidget):
         form.addRow(self.maps)
         form.addRow("System", self.system)
         form.addRow("Section", self.section)
-        form.addRow("C", row(self.jacobi, None, self.remove))
-        form.addRow(self.slider)
-        form.addRow(_Marks())
-        form.addRow(self.resume)
+        form.addRow("C", row(energy.field, None, self.remove))
+        for widget in (energy.slider, energy.marks, energy.stepping, self.resume):
+            form.addRow(widget)
         self.document.map_switched.connect(self._show_study)
         self.document.result_changed.connect(self._show_resume)
         operations.jobs.changed.connect(self._show_resume)
@@ -101,7 +65,7 @@ class StudyPanel(QWidget):
         self.maps.clear()
         self.maps.addItems(result.study.name or result.study.title.rpartition("–")[2] for result in project.maps)
         for place, result in enumerate(project.maps):
-            self.maps.setItemData(place, result.study.title, Qt.ItemDataRole.ToolTipRole)
+            self.maps.setItemData(place, rich(result.study.title), Qt.ItemDataRole.ToolTipRole)
         self.maps.setCurrentIndex(project.current)
         self.remove.setEnabled(len(project.maps) > 1)
         names = [*self._presets, *self._systems]
@@ -114,9 +78,6 @@ class StudyPanel(QWidget):
         self.section.setPlaceholderText(study.section_title)
         self.section.addItems(sections)
         self.section.setCurrentIndex(next((i for i, own in enumerate(sections.values()) if self._is_shown(own)), -1))
-        self.jacobi.setText(f"{study.jacobi:.12g}")
-        with quietly(self.slider):
-            self.slider.setValue(round(_STEPS * np.interp(study.jacobi, _knots(study.system), _PLACES)))
 
     def _is_shown(self, section: SectionSettings) -> bool:
         study = self.document.result.study
@@ -128,19 +89,6 @@ class StudyPanel(QWidget):
             bool(stages_left(self.document.result))
             and not any(map(self.operations.jobs.running, ("extract", "compile")))
         )
-
-    def _slid(self, step: int) -> None:
-        knots = _knots(self.document.result.study.system)
-        digits = int(np.ceil(2.3 - np.log10(knots[4] - knots[1])))
-        self.jacobi.setText(f"{np.interp(step / _STEPS, _PLACES, knots):.{digits}f}")
-        self._settled.start(_SETTLE_MS)
-
-    def _open_jacobi(self) -> None:
-        self._settled.stop()
-        if (
-            jacobi := self.jacobi.number()
-        ) is not None and f"{jacobi:.12g}" != f"{self.document.result.study.jacobi:.12g}":
-            self.operations.open_study(self.document.result.study.changed(jacobi=jacobi, name=""))
 
     def _open_section(self, place: int) -> None:
         study, section = self.document.result.study, list(self._sections().values())[place]

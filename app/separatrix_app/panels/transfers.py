@@ -12,7 +12,7 @@ from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix_app.jobs.operations import MOST_CONNECTIONS, Operations
 from separatrix_app.panels.plots import Scatter
 from separatrix_app.panels.table import Column, Table
-from separatrix_app.panels.widgets import NumberField, button, choice, label, row
+from separatrix_app.panels.widgets import NumberField, button, choice, label, rich, row
 
 _CENTRAL = 5
 _EMPTY = "Choose two orbits and ask for Connections or Routes, or place the spacecraft with the Reroute tool."
@@ -93,7 +93,7 @@ class TransfersPanel(QWidget):
 
     def _dress(self) -> None:
         costly = any(isinstance(item, Arc) and item.delta_v_mps for item in self.document.transfers[:1])
-        body = self.document.units.system.bodies[1].replace("&", "&amp;").replace("<", "&lt;")
+        body = rich(self.document.units.system.bodies[1])
         self.plot.dress(self.document.palette, "Flight time (days)", "Delta-v (m/s)" if costly else f"km above {body}")
         self.plot.style_groups(self.document.palette, [("impact", "x"), ("stable", "o")])
 

@@ -11,11 +11,12 @@ from separatrix.design.tubes import ApsisEvent, PlaneEvent, TubeEvent
 from separatrix.errors import InputError
 from separatrix.families.members import STATE, Member
 from separatrix.families.recipes import FAMILIES
+from separatrix.formats.text import number_in
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix_app.jobs.design import DesignOperations, Source
 from separatrix_app.panels.plots import Scatter
 from separatrix_app.panels.table import Column, Table
-from separatrix_app.panels.widgets import NumberField, button, choice, label, number_in, popup, row
+from separatrix_app.panels.widgets import NumberField, button, choice, label, popup, row
 
 _EMPTY = "Choose two families and an energy, and press Find to pair the arcs that leave one and reach the other."
 _SELECTED = "The selected orbit"

@@ -1,14 +1,16 @@
 """Small widgets and helpers that the panels share."""
 
+import html
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import qtawesome
-from PyQt6.QtCore import QObject, Qt
-from PyQt6.QtGui import QIcon
+from PyQt6.QtCore import QLocale, QObject, Qt
+from PyQt6.QtGui import QIcon, QValidator
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QDoubleSpinBox,
     QHBoxLayout,
     QLabel,
     QLineEdit,
@@ -20,7 +22,7 @@ from PyQt6.QtWidgets import (
     QWidgetAction,
 )
 
-from separatrix.errors import InputError, require_number
+from separatrix.formats.text import number_in, plain_digits
 
 
 def icon(name: str) -> QIcon:
@@ -35,6 +37,11 @@ def label(text: str = "", *, wrap: bool = False, name: str = "") -> QLabel:
     widget.setWordWrap(wrap)
     widget.setObjectName(name)
     return widget
+
+
+def rich(text: str) -> str:
+    """A user's text for a place that takes markup, such as a tooltip or the axis of a plot."""
+    return f"<span>{html.escape(text)}</span>"
 
 
 def button(text: str, tip: str, action: Callable[[], object]) -> QPushButton:
@@ -101,13 +108,6 @@ def popup(text: str, tip: str, form: QWidget) -> QPushButton:
     return opener
 
 
-def number_in(name: str, text: str) -> float:
-    try:
-        return require_number(name, float(text.replace("−", "-").replace(",", ".")))
-    except ValueError:
-        raise InputError(f"{name} must be a number, not {text!r}") from None
-
-
 class NumberField(QLineEdit):
     """Takes a decimal comma and a typeset minus sign too."""
 
@@ -124,6 +124,19 @@ class NumberField(QLineEdit):
 
     def number_or(self, default: float) -> float:
         return default if (number := self.number()) is None else number
+
+
+class NumberBox(QDoubleSpinBox):
+    """Takes the same, whatever the locale. A comma turns into a point as it is typed, so its meaning is seen."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setLocale(QLocale.c())
+
+    def validate(self, text: str | None, place: int) -> tuple[QValidator.State, str, int]:
+        text = text or ""
+        number = text.removesuffix(self.suffix())
+        return super().validate(plain_digits(number) + text[len(number) :], place)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from separatrix.errors import SeparatrixError
+from separatrix.errors import InputError, SeparatrixError
 from separatrix_resources import FOLDER
 
 if TYPE_CHECKING:
@@ -25,6 +25,10 @@ _NO_OPENGL = (
 )
 _COLLECT_MS = 60_000
 _SWITCH_INTERVAL_S = 3e-4  # every GL call gives up the interpreter; by default it would wait 5 ms to get it back
+
+
+def has_display() -> bool:
+    return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
 
 
 def choose_platform(environment: dict[str, str] | os._Environ[str]) -> None:
@@ -85,7 +89,7 @@ def _start_log() -> None:
         logger.addHandler(handler)
 
 
-def make_application() -> "QApplication":
+def make_application(*, dialogs: bool = True) -> "QApplication":
     """Qt, set up for the window; or an error that says what to install."""
     choose_platform(os.environ)
     if os.environ.get("QT_QPA_PLATFORM") == "xcb" and not ctypes.util.find_library("xcb-cursor"):
@@ -99,16 +103,30 @@ def make_application() -> "QApplication":
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     application = QApplication(["separatrix"])
     application.setStyle("Fusion")
+    application.setDesktopFileName("separatrix")
     application.setWindowIcon(QIcon(str(FOLDER / "icons" / "separatrix.svg")))
     if not QOpenGLContext().create():
         problem = _NO_OPENGL.format("no OpenGL context could be made")
-        if application.platformName() not in ("offscreen", "minimal"):
+        if dialogs and application.platformName() not in ("offscreen", "minimal"):
             QMessageBox.critical(None, "Separatrix", f"T{problem[1:]}.")
         raise SeparatrixError(problem)
     return application
 
 
+def describe_renderer() -> str:
+    application = make_application(dialogs=False)
+    from vispy import app, gloo
+
+    with app.Canvas(app="pyqt6", size=(8, 8)) as canvas:
+        application.processEvents()
+        canvas.set_current()
+        renderer, version = map(gloo.gl.glGetParameter, (gloo.gl.GL_RENDERER, gloo.gl.GL_VERSION))
+    return f"{renderer}; OpenGL {version}; through {application.platformName()}"
+
+
 def launch(path: Path | None) -> int:
+    if not has_display():
+        raise InputError("there is no display for the window; `separatrix --help` lists the commands that need none")
     application = make_application()
     from PyQt6.QtCore import QTimer
 

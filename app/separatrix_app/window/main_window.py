@@ -1,6 +1,5 @@
 """The main window: canvases in the middle, where their GL contexts are safe, and panels docked around them."""
 
-import html
 from math import degrees
 
 from PyQt6.QtCore import QByteArray, Qt, QTimer
@@ -30,7 +29,7 @@ from separatrix_app.panels.study import StudyPanel
 from separatrix_app.panels.trajectory import TrajectoryPanel
 from separatrix_app.panels.transfers import TransfersPanel
 from separatrix_app.panels.tubes import TubesPanel
-from separatrix_app.panels.widgets import label
+from separatrix_app.panels.widgets import label, rich
 from separatrix_app.tools.probe import ProbeTool
 from separatrix_app.tools.region import RegionTool
 from separatrix_app.tools.reroute import RerouteTool
@@ -177,7 +176,7 @@ class MainWindow(QMainWindow):
     def _say(self, text: str, *, error: bool = False) -> None:
         room = self.says.width() if self.isVisible() else self.width()
         self.says.setText(self.says.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
-        self.says.setToolTip(f"<p>{html.escape(text)}</p>")
+        self.says.setToolTip(rich(text))
         if (self.says.objectName() == "error") != error and (style := self.says.style()):
             self.says.setObjectName("error" if error else "")
             style.polish(self.says)

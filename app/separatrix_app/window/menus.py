@@ -8,10 +8,10 @@ from typing import Any
 
 from PyQt6.QtCore import QSize, Qt, QUrl
 from PyQt6.QtGui import QAction, QActionGroup, QDesktopServices
-from PyQt6.QtWidgets import QDoubleSpinBox, QMenu, QMessageBox, QToolBar, QWidget
+from PyQt6.QtWidgets import QMenu, QMessageBox, QToolBar, QWidget
 
 from separatrix.dynamics.window import Window
-from separatrix_app.panels.widgets import icon, quietly, row, slider
+from separatrix_app.panels.widgets import NumberBox, icon, quietly, row, slider
 from separatrix_app.window.home import log_path
 
 _TOOLS = {
@@ -146,7 +146,7 @@ class Menus:
                     Qt.ToolButtonStyle.ToolButtonTextBesideIcon if named else Qt.ToolButtonStyle.ToolButtonIconOnly
                 )
             bar.addSeparator()
-        self.budget, tip = QDoubleSpinBox(), "The most delta-v that the manoeuvre may take"
+        self.budget, tip = NumberBox(), "The most delta-v that the manoeuvre may take"
         self.budget_slider = slider(_BUDGETS, round(self.window.tools["Reroute"].budget_mps), tip, self.budget.setValue)
         self.budget_slider.setFixedWidth(150)
         self.budget.setRange(0.01, 5000)

@@ -18,7 +18,7 @@ from separatrix.dynamics.window import Window
 from separatrix.errors import InputError, require_count, require_number, require_positive
 from separatrix.runner import Runner, slices
 
-MOST_RETURNS = 10_000_000
+MOST_RETURNS, MOST_RECORDS = 10_000_000, 100_000_000  # of one seed, and of a batch, at about 100 bytes each
 _MOST_SKIPPED = 60  # crossings of the event that are off the section, beyond three for each return
 RETURNS_PER_CHUNK = 12_000  # a few hundredths of a second
 LEG_TIME_LIMIT = 40.0  # over the Hill radius: a slow drift once around P1 takes about a tenth of that
@@ -150,6 +150,8 @@ class PoincareMap:
         returns = require_count("returns", returns, -MOST_RETURNS, MOST_RETURNS)
         if returns == 0:
             raise InputError("returns must not be 0: the seed is not a return")
+        if len(seeds) * abs(returns) > MOST_RECORDS:
+            raise InputError(f"points times returns must be at most {MOST_RECORDS:,}; iterate them in parts")
         work = partial(
             self.fly, returns=returns, tolerance=tolerance, jacobians=jacobians, windings=windings,
             stop_at_surface=stop_at_surface,

@@ -18,7 +18,7 @@ from separatrix.errors import InputError
 from separatrix.families.family import Family, measure_rows
 from separatrix.families.members import COLUMNS, ROW, STATE
 from separatrix.families.recipes import FAMILIES, family_name
-from separatrix.formats.files import read_text
+from separatrix.formats.text import plain_digits, read_text
 from separatrix.runner import Runner, slices
 
 HEADER = (
@@ -56,7 +56,7 @@ def _numbers(titles: list[Any], lines: Iterable[Line]) -> dict[str, Array]:
             raise InputError(f"{where} has {len(cells)} cells, where the header has {width}")
         for key, place in wanted.items():
             try:
-                value = float(str(cells[place]).replace("−", "-").replace(",", "."))
+                value = float(plain_digits(str(cells[place])))
             except ValueError:
                 value = np.nan
             if not np.isfinite(value) or (key == "period" and not 0 < value <= _LONGEST_PERIOD):
@@ -118,6 +118,24 @@ def _system_of(table: dict[str, Array], wanted: System | None) -> System:
     return System(mu, float(table.get("lunit", [1.0])[0]), float(f"{time_s:.12g}"))
 
 
+@np.errstate(all="ignore")
+def rows_in(text: str, name: str, system: System | None = None) -> tuple[System, Array, str]:
+    """The system, the rows with the columns that are given, and what the text says of its family."""
+    try:
+        table, described = _from_json(text) if text.lstrip().startswith("{") else (_from_csv(text), "")
+        system, rows = _system_of(table, system), np.zeros(len(table["x"]), ROW)
+        states = np.column_stack([table[key] for key in STATE])
+        wrong = ~(np.abs(system.jacobi(states) - table["jacobi"]) / (1 + (states[:, 3:] ** 2).sum(1)) <= _SAME_ENERGY)
+        if wrong.any():
+            raise InputError(f"the state of orbit {wrong.argmax() + 1} does not have its C when mu is {system.mu!r}")
+    except (ValueError, csv.Error, RecursionError) as error:
+        raise InputError(f"{name}: {error}") from None
+    for key in _GIVEN:
+        rows[key] = table[key]
+    rows["place"] = np.arange(len(rows))
+    return system, rows, described
+
+
 def read_jpl(
     path: str | os.PathLike[str], system: System | None = None, family: str | None = None, runner: Runner | None = None
 ) -> Family:
@@ -127,19 +145,7 @@ def read_jpl(
     family is read from the file or its name if it is not given.
     """
     path, name = Path(path).expanduser(), family and family_name(family)
-    text = read_text(path, _LARGEST_FILE)
-    try:
-        table, described = _from_json(text) if text.lstrip().startswith("{") else (_from_csv(text), "")
-        system, rows = _system_of(table, system), np.zeros(len(table["x"]), ROW)
-        states = np.column_stack([table[key] for key in STATE])
-        wrong = ~(np.abs(system.jacobi(states) - table["jacobi"]) <= _SAME_ENERGY * (1 + (states[:, 3:] ** 2).sum(1)))
-        if wrong.any():
-            raise InputError(f"the state of orbit {wrong.argmax() + 1} does not have its C when mu is {system.mu!r}")
-    except (ValueError, csv.Error, RecursionError) as error:
-        raise InputError(f"{path.name}: {error}") from None
-    for key in _GIVEN:
-        rows[key] = table[key]
-    rows["place"] = np.arange(len(rows))
+    system, rows, described = rows_in(read_text(path, _LARGEST_FILE), path.name, system)
     parts = (runner or Runner()).map(measure_rows, ((system, rows[piece]) for piece in slices(len(rows), 64)))
     measured = np.concatenate([part.rows for part in parts])
     measured[list(_GIVEN)] = rows[list(_GIVEN)]

@@ -2,20 +2,26 @@
 
 import hashlib
 import os
+import pickle
+import sys
+import uuid
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from numba.core import serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @cache
-def cache_folder() -> Path | None:
-    """A folder named for all kernel sources, or None if it cannot be written.
+def cache_folder() -> Path:
+    """A folder named for all kernel sources.
 
     numba checks only the file of the function that it caches, and so would miss an edit to a callee.
     """
@@ -23,24 +29,49 @@ def cache_folder() -> Path | None:
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     root = os.environ.get("SEPARATRIX_CACHE") or platformdirs.user_cache_dir("separatrix", appauthor=False)
-    folder = Path(root) / "kernels" / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+    return Path(root) / "kernels" / digest.hexdigest()[:16]
+
+
+class _CheckedFiles:
+    """In the place of numba's index and data files, which it trusts: damaged machine code would crash the process.
+
+    Each entry is one file, named for its key and compressed for the sake of the checksum. A bad one is a miss.
+    """
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def _path(self, key: tuple[Any, ...]) -> Path:
+        digest = hashlib.sha256(repr((key[:2], sys.version_info[:2])).encode())  # the signature and the processor
+        return self._folder / f"{self._name}-{digest.hexdigest()[:16]}.bin"
+
+    def load(self, key: tuple[Any, ...]) -> Any:
+        try:
+            return pickle.loads(zlib.decompress(self._path(key).read_bytes()))
+        except Exception:
+            return None
+
+    def save(self, key: tuple[Any, ...], data: Any) -> None:
+        draft = self._folder / f"{uuid.uuid4().hex}.part"
+        with suppress(OSError):
+            try:
+                draft.write_bytes(zlib.compress(serialize.dumps(data), 1))
+                draft.replace(self._path(key))
+            finally:
+                draft.unlink(missing_ok=True)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the result between launches."""
+    """Compile a function that Python calls, and keep the result between launches if that can be done."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if (folder := cache_folder()) is not None:
-        # numba reads this global once, here; other users of numba in the process keep their own setting.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
+    # numba reads this global once, here; other users of numba in the process keep their own setting.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        with suppress(RuntimeError, OSError):  # numba has found no folder that it can write
             compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = theirs
+            compiled._cache._cache_file = _CheckedFiles(cache_folder(), function.__name__)
+    finally:
+        numba.config.CACHE_DIR = theirs
     return compiled
 
 

@@ -24,7 +24,7 @@ from separatrix.families.members import COLUMNS, ROW
 from separatrix.families.recipes import FAMILIES, MEMBERS, compute_family, family_name, parent_of
 from separatrix.families.shooting import Form
 from separatrix.runner import Runner
-from separatrix.store.database import Format, transaction
+from separatrix.store.database import Format, decoding, transaction
 from separatrix.store.home import home
 from separatrix.store.rows import packed, unpacked
 
@@ -119,7 +119,7 @@ class Catalog:
 
     def stored(self, system: System, name: str, source: str = "") -> Family | None:
         """A family that is there already. `source` is the name of the file, for one that was imported."""
-        with self._open() as connection:
+        with self._open() as connection, decoding(self.path):
             for number, entry in _entries(connection, system, name, source).items():
                 measures = select(*list(_members.c)[2:]).where(_members.c.family == number).order_by(_members.c.number)
                 forks = connection.execute(select(_bifurcations).where(_bifurcations.c.family == number))

@@ -1,6 +1,7 @@
 """One transaction on a project or a catalog, after checking that it is one and bringing it to the current format."""
 
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,7 +12,16 @@ from sqlalchemy.exc import DBAPIError
 
 from separatrix.errors import InputError
 
+LARGEST_FILE = 20e9  # bytes; a project is held in memory
 _PATIENCE_S = 10.0  # for another process to finish its transaction
+_CAUSES = {
+    sqlite3.SQLITE_BUSY: "another process is using it; try again when that has finished",
+    sqlite3.SQLITE_FULL: "the disk is full",
+    sqlite3.SQLITE_IOERR: "the disk failed, or is full",
+    sqlite3.SQLITE_READONLY: "it or its folder is read-only",
+    sqlite3.SQLITE_CANTOPEN: "access to it or to its folder is denied",
+    sqlite3.SQLITE_CORRUPT: "it is damaged or cut short",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,8 @@ def transaction(path: Path, kind: Format, *, write: bool = False) -> Iterator[Co
     """All of the block's changes are kept, or none. Writing to a missing or empty file starts one there."""
     if not write and not path.is_file():
         raise InputError(f"there is no {kind.name} file {path}")
+    if path.is_file() and path.stat().st_size > LARGEST_FILE:
+        raise InputError(f"{path.name} is too large: the limit is {LARGEST_FILE / 1e9:g} GB")
     engine = create_engine(
         "sqlite://", creator=lambda: sqlite3.connect(path, _PATIENCE_S, isolation_level=None), poolclass=NullPool
     )
@@ -57,10 +69,22 @@ def transaction(path: Path, kind: Format, *, write: bool = False) -> Iterator[Co
                 raise InputError(
                     f"{path.name} has format {version}, from a newer Separatrix; this one reads up to {kind.version}"
                 )
+            if changes and path.stat().st_size % connection.exec_driver_sql("PRAGMA page_size").scalar_one():
+                raise InputError(f"cannot read {path}: {_CAUSES[sqlite3.SQLITE_CORRUPT]}")
             if version < kind.version:
                 _migrate(connection, kind)
             yield connection
-    except DBAPIError as error:
-        if getattr(error.orig, "sqlite_errorname", "") == "SQLITE_NOTADB":
+    except (DBAPIError, sqlite3.Error) as error:
+        cause = getattr(error, "orig", error)
+        if (code := getattr(cause, "sqlite_errorcode", 0) & 0xFF) == sqlite3.SQLITE_NOTADB:
             raise InputError(f"{path.name} is not a Separatrix {kind.name}") from None
-        raise InputError(f"cannot {'write' if write else 'read'} {path}: {error.orig}") from None
+        raise InputError(f"cannot {'write' if write else 'read'} {path}: {_CAUSES.get(code, cause)}") from None
+
+
+@contextmanager
+def decoding(path: Path) -> Iterator[None]:
+    """Around code that turns rows into results, where any of these errors means that the rows are not as written."""
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, AttributeError, EOFError, zlib.error) as error:
+        raise InputError(f"{path.name} is damaged: {error}") from None

@@ -2,24 +2,27 @@
 
 import json
 import os
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
 from sqlalchemy import Connection, Row, Table
 
 from separatrix.design.itinerary import Itinerary
 from separatrix.errors import InputError
-from separatrix.formats.files import replacing
+from separatrix.formats.files import replacing, writable
 from separatrix.orbits.periodic import OrbitSet
 from separatrix.runner import slices
 from separatrix.store import rows, schema
-from separatrix.store.database import transaction
+from separatrix.store.database import decoding, transaction
 from separatrix.study.results import MapResult, Project
 from separatrix.study.settings import Study
 
 _MAP_TABLES = schema.maps, schema.images, schema.meshes, schema.orbits, schema.manifolds
 _ROWS_PER_INSERT = 500
+_PATIENCE_S = 3.0  # for a process that is only saving
 
 
 def _select(connection: Connection, table: Table, place: int, order: str = "map") -> list[Row[Any]]:
@@ -82,72 +85,113 @@ def _write_map(connection: Connection, place: int, new: MapResult, old: MapResul
             _insert(connection, schema.manifolds, [rows.manifold_values(grown)], map=place, place=order)
 
 
+def _read(connection: Connection) -> Project:
+    listed = list(connection.execute(schema.maps.select().order_by(schema.maps.c.map)))
+    itineraries = tuple(
+        Itinerary(row.name, tuple(map(rows.leg_from, _select(connection, schema.legs, row.itinerary, "place"))))
+        for row in connection.execute(schema.itineraries.select().order_by("itinerary")).all()
+    )
+    return Project(
+        tuple(_read_map(connection, row) for row in listed),
+        itineraries,
+        next((i for i, row in enumerate(listed) if row.current), 0),
+        tuple(map(rows.tube_from, connection.execute(schema.tubes.select().order_by("place")))),
+    )
+
+
 class ProjectFile:
     """A project file that is kept in step with a project: each `write` is one transaction, of only what changed."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path, self._held = Path(path).expanduser(), Project()
-        self._counter: bytes | None = None
+        self.path, self._held, self._is_reserved = Path(path).expanduser(), Project(), False
+        self._stamp: tuple[bytes, int] | None = None
 
-    def _change_counter(self) -> bytes | None:
-        """SQLite's own count of writes to the file, from its header."""
-        if not self.path.is_file():
-            return None
-        with self.path.open("rb") as file:
-            return file.read(28)[24:] or None
+    def _stamp_now(self) -> tuple[bytes, int] | None:
+        """SQLite's own count of writes to the file, from its header, and the file's size."""
+        with suppress(OSError), self.path.open("rb") as file:
+            return (counter, self.path.stat().st_size) if (counter := file.read(28)[24:]) else None
+        return None
+
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """No other process writes the project during the block. The system frees the lock of one that dies."""
+        if self._is_reserved:
+            yield
+            return
+        path = writable(self.path)
+        lock = FileLock(path.with_name(f".{path.name[:200]}.lock"), timeout=_PATIENCE_S)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"another process is writing {path.name}; wait for it, or use another name") from None
+        except OSError as error:
+            raise InputError(f"cannot write {self.path}: {error.strerror}") from None
+        self._is_reserved = True
+        try:
+            yield
+        finally:
+            self._is_reserved = False
+            lock.release()
+            with suppress(OSError):
+                Path(lock.lock_file).unlink()
 
     def read(self) -> Project:
-        with transaction(self.path, schema.PROJECT) as connection:
-            try:
-                listed = list(connection.execute(schema.maps.select().order_by(schema.maps.c.map)))
-                itineraries = tuple(
-                    Itinerary(
-                        row.name, tuple(map(rows.leg_from, _select(connection, schema.legs, row.itinerary, "place")))
-                    )
-                    for row in connection.execute(schema.itineraries.select().order_by("itinerary")).all()
-                )
-                maps = tuple(_read_map(connection, row) for row in listed)
-                tubes = tuple(map(rows.tube_from, connection.execute(schema.tubes.select().order_by("place"))))
-            except (ValueError, TypeError, KeyError, zlib.error) as error:
-                raise InputError(f"{self.path.name} is damaged: {error}") from None
-        self._held = Project(maps, itineraries, next((i for i, row in enumerate(listed) if row.current), 0), tubes)
-        self._counter = self._change_counter()
-        return self._held
+        while True:  # again if the file changed meanwhile, as it also does when an unfinished write is rolled back
+            self._stamp = self._stamp_now() if self.path.is_file() else None
+            with transaction(self.path, schema.PROJECT) as connection, decoding(self.path):
+                self._held = _read(connection)
+            if self._stamp == self._stamp_now():
+                return self._held
 
     def write(self, project: Project) -> None:
         """Refuses if the file has changed since this object last read or wrote it, so that no other work is lost."""
-        if not self.path.parent.is_dir():
-            raise InputError(f"cannot write {self.path}: there is no folder {self.path.parent}")
-        if self._change_counter() != self._counter:
-            raise InputError(
-                f"{self.path.name} was changed by another program; open it again, or save under another name"
-            )
-        with transaction(self.path, schema.PROJECT, write=True) as connection:
+        with self.reserved():
+            stamp = self._stamp_now()
+            if not (self.path.exists() and self.path.stat().st_size):
+                self._replace(project)
+            elif stamp != self._stamp:
+                raise InputError(
+                    f"{self.path.name} was changed by another program; open it again, or save under another name"
+                )
+            else:
+                self._write(self.path, project, self._held)
+            self._held, self._stamp = project, self._stamp_now()
+
+    def _replace(self, project: Project) -> None:
+        """A new file gets its name only when it is whole."""
+        with replacing(self.path) as draft:
+            self._write(draft, project, Project())
+            if (journal := Path(f"{self.path}-journal")).exists():  # SQLite would play it back into the new file
+                with suppress(InputError), transaction(self.path, schema.PROJECT):
+                    pass
+                journal.unlink(missing_ok=True)
+
+    @staticmethod
+    def _write(path: Path, project: Project, before: Project) -> None:
+        with transaction(path, schema.PROJECT, write=True) as connection:
             for table in _MAP_TABLES:
                 connection.execute(table.delete().where(table.c.map >= len(project.maps)))
             for place, result in enumerate(project.maps):
-                held = self._held.maps[place] if place < len(self._held.maps) else None
+                held = before.maps[place] if place < len(before.maps) else None
                 _write_map(connection, place, result, held, place == project.current)
-            if project.tubes != self._held.tubes:
+            if project.tubes != before.tubes:
                 connection.execute(schema.tubes.delete())
                 for place, tube in enumerate(project.tubes):
                     _insert(connection, schema.tubes, [rows.tube_values(tube)], place=place)
-            if project.itineraries != self._held.itineraries:
+            if project.itineraries != before.itineraries:
                 connection.execute(schema.legs.delete())
                 connection.execute(schema.itineraries.delete())
                 for number, itinerary in enumerate(project.itineraries):
                     _insert(connection, schema.itineraries, [{"name": itinerary.name}], itinerary=number)
                     legs = [rows.leg_values(leg) | {"place": place} for place, leg in enumerate(itinerary.legs)]
                     _insert(connection, schema.legs, legs, itinerary=number)
-        self._held, self._counter = project, self._change_counter()
 
     @classmethod
     def create(cls, path: str | os.PathLike[str], project: Project) -> "ProjectFile":
         """Write a whole project. Whatever is at the path is replaced only once that has succeeded."""
-        with replacing(path) as draft:
-            file = cls(draft)
-            file.write(project)
-        file.path = Path(path).expanduser()
+        with (file := cls(path)).reserved():
+            file._replace(project)
+            file._held, file._stamp = project, file._stamp_now()
         return file
 
 

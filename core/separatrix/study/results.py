@@ -77,6 +77,13 @@ class Project:
         """With the map at this place replaced, or one more map."""
         return replace(self, maps=(*self.maps[:place], result, *self.maps[place + 1 :]))
 
+    @property
+    def sweep(self) -> list[int]:
+        """The places of the current map and of those that differ from it in C alone, by rising C."""
+        study = self.maps[self.current].study
+        places = (i for i, result in enumerate(self.maps) if result.study.same_map(study, at_any_jacobi=True))
+        return sorted(places, key=lambda i: self.maps[i].study.jacobi)
+
     def place_of(self, study: Study) -> int:
         """The place of this study's map, or the place after the last if it has none."""
         return next((i for i, result in enumerate(self.maps) if result.study.same_map(study)), len(self.maps))

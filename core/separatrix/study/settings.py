@@ -7,7 +7,16 @@ from functools import cached_property
 from math import pi
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_serializer, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from separatrix.dynamics.apsis import CHOICES, Apsis
 from separatrix.dynamics.keplerian import KeplerianMap
@@ -27,6 +36,13 @@ Bounds = tuple[float, float, float, float]
 
 class _Table(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_truth_for_a_number(cls, value: Any, about: ValidationInfo) -> Any:
+        if isinstance(value, bool) and cls.model_fields[about.field_name or ""].annotation is not bool:
+            raise InputError(f"{str(value).lower()} is not a value that it can have")
+        return value
 
     @model_validator(mode="before")
     @classmethod
@@ -105,6 +121,11 @@ class OrbitSettings(_Table):
     grid: tuple[int, int] = (24, 16)
     levels: int = 3
     shortest_edge: float | None = None
+
+    @field_validator("methods")
+    @classmethod
+    def _any_case(cls, methods: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(method.strip().casefold() for method in methods)
 
     @property
     def cells(self) -> CellSettings:
@@ -217,7 +238,7 @@ class Study(_Table):
         if wanted is None or wanted.casefold() in named:
             return self.bounds if wanted is None else Window.of(named[wanted.casefold()])
         try:
-            bounds = [float(part) for part in wanted.split(",")]
+            bounds = [float(part.replace("−", "-")) for part in wanted.split(",")]
         except ValueError:
             raise unknown_name("view", wanted, self.views) from None
         return Window.of(bounds)
@@ -235,9 +256,10 @@ class Study(_Table):
         tables = {"section", "image", "orbits", "manifolds", "clusters"} & settings.keys()
         return Study(**own | settings | {key: own[key] | dict(settings[key]) for key in tables})
 
-    def same_map(self, other: Study) -> bool:
+    def same_map(self, other: Study, *, at_any_jacobi: bool = False) -> bool:
         """Whether the two would compute the same things."""
-        return self.model_dump(exclude=_NO_EFFECT) == other.model_dump(exclude=_NO_EFFECT)
+        ignored = _NO_EFFECT | ({"jacobi"} if at_any_jacobi else set())
+        return self.model_dump(exclude=ignored) == other.model_dump(exclude=ignored)
 
 
 def _first_fault(error: ValidationError) -> str:
@@ -245,6 +267,8 @@ def _first_fault(error: ValidationError) -> str:
     place = ".".join(part for part in fault["loc"] if isinstance(part, str))
     if fault["type"] == "value_error":
         return f"{place}: {fault['ctx']['error']}" if place else str(fault["ctx"]["error"])
+    if fault["type"] == "too_long":
+        return f"{place} has too many numbers; if they have decimal commas, put semicolons between them"
     if fault["type"] == "missing":
         return f"{place} has too few numbers" if isinstance(fault["loc"][-1], int) else f"{place} is missing"
     return f"{place}: {fault['msg'][0].lower()}{fault['msg'][1:]}, not {fault['input']!r}"

@@ -11,7 +11,7 @@ from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.runner import Runner, slices
 from separatrix.study.results import MapResult
 from separatrix.study.settings import Study
-from separatrix.topology.growth import grow_further, start_manifold
+from separatrix.topology.growth import grow_further, start_manifolds
 from separatrix.topology.manifold import KINDS, Limits, Manifold
 from separatrix.topology.search import Search
 
@@ -33,9 +33,7 @@ def grow(
     study, runner, wanted = result.study, runner or Runner(), list(wanted)
     held = {(manifold.orbit, manifold.kind): manifold for manifold in result.manifolds}
     missing = [key for key in wanted if key not in held]
-    started = runner.map(
-        start_manifold, ((study.pmap, *key, study.spacing, study.manifolds.arrival) for key in missing)
-    )
+    started = start_manifolds(study.pmap, missing, study.spacing, study.manifolds.arrival, runner)
     held |= zip(missing, started, strict=True)
     return grow_further([held[key] for key in wanted], limits or study.manifolds.limits(), runner)
 

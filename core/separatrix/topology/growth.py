@@ -36,6 +36,18 @@ def start_manifold(
     )
 
 
+def start_manifolds(
+    pmap: PoincareMap,
+    wanted: Sequence[tuple[PeriodicOrbit, str]],
+    spacing: Spacing | None,
+    arrival: Arrival | None,
+    runner: Runner,
+) -> list[Manifold]:
+    """Each belongs to the very orbit that was given, also if another process started it from a copy."""
+    started = runner.map(start_manifold, ((pmap, *key, spacing, arrival) for key in wanted))
+    return [replace(manifold, pmap=pmap, orbit=orbit) for manifold, (orbit, _) in zip(started, wanted, strict=True)]
+
+
 def _as_tree(manifold: Manifold) -> Tree:
     orbit, heading = manifold.orbit, manifold.heading
     closing = orbit.eigenvectors[:, (1 + heading) // 2]
@@ -90,7 +102,7 @@ def grow_manifolds(
 ) -> list[Manifold]:
     """The manifolds of these kinds of each saddle, orbit by orbit. Many together cost less than one at a time."""
     runner = runner or Runner()
-    started = runner.map(start_manifold, ((pmap, orbit, kind, spacing, arrival) for orbit in orbits for kind in kinds))
+    started = start_manifolds(pmap, [(orbit, kind) for orbit in orbits for kind in kinds], spacing, arrival, runner)
     return grow_further(started, limits or Limits(), runner)
 
 

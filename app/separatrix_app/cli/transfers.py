@@ -1,35 +1,16 @@
-"""The commands. Each imports the library when it runs, so that help and the window start quickly."""
+"""The commands that design on a map: connections, reroutes and routes."""
 
 import sys
-import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from separatrix.errors import InputError
+from separatrix_app.cli.options import AsJson, MapNumber, ProjectPath, Workers, app
 
 if TYPE_CHECKING:
     from separatrix.design.arcs import Arc
 
 LISTED_CONNECTIONS, WRITTEN_CONNECTIONS = 20, 5000
-
-app = typer.Typer(
-    help="Design trajectories on Poincaré maps of the three-body problem.\n\n"
-    "`separatrix [PROJECT]`, with no command, opens the window.",
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-ProjectPath = Annotated[Path, typer.Argument(metavar="PROJECT", help="A .sepx file.", show_default=False)]
-StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A preset, such as earth-moon-2.96, or a TOML file.")]
-MapNumber = Annotated[
-    int | None, typer.Option("--map", help="Which of the project's maps, from 1; by default the last used.")
-]
-Workers = Annotated[int | None, typer.Option(help="Threads; by default one for each core.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Write JSON, with every node.")]
 Origin = Annotated[str, typer.Option("--from", metavar="ORBIT", help="An orbit's id or name.")]
 Destination = Annotated[str, typer.Option("--to", metavar="ORBIT", help="An orbit's id or name.")]
 
@@ -37,101 +18,6 @@ Destination = Annotated[str, typer.Option("--to", metavar="ORBIT", help="An orbi
 def _altitudes(arc: "Arc") -> list[str]:
     """Its least heights, and whether it hits a body."""
     return [*(f"{altitude:,.0f}" for altitude in arc.altitudes_km), "yes" if arc.impacts else "no"]
-
-
-@app.command()
-def extract(
-    study: StudyName,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="PROJECT", help="The .sepx file to write or add to.")
-    ],
-    steps: Annotated[str, typer.Option(help="Which steps to run, with commas between.")] = "image,orbits,manifolds",
-    effort: Annotated[
-        float | None, typer.Option(help="The work of the orbit search: 1 takes minutes, 0.02 seconds.")
-    ] = None,
-    workers: Workers = None,
-) -> None:
-    """Compute a study: its image, periodic orbits and manifolds. An interrupted run goes on where it stopped."""
-    from dataclasses import replace
-
-    from separatrix.formats.study_file import load_study
-    from separatrix.study.results import MapResult
-    from separatrix.study.stages import extract_progressively, stages_left
-    from separatrix_app.cli.console import open_or_start, say, working
-
-    settings = load_study(study)
-    settings = settings if effort is None else settings.changed(orbits={"effort": effort})
-    settings.pmap.require_allowed(settings.bounds)
-    file, project = open_or_start(output)
-    place, wanted = project.place_of(settings), [step.strip().casefold() for step in steps.split(",")]
-    result = project.maps[place] if place < len(project.maps) else MapResult(settings)
-    stages_left(result, wanted)
-    if place == len(project.maps) > 0:
-        say(f"{output} holds other maps; this one is added as map {place + 1}.")
-    with working(workers) as runner:
-        file.write(project := replace(project.with_map(place, result), current=place))
-        started = time.monotonic()
-        for latest in extract_progressively(result, wanted, runner):
-            if latest.finished != result.finished:
-                file.write(project := project.with_map(place, result := latest))
-                say(f"{time.monotonic() - started:6.1f} s  {result.finished[-1]}")
-    print(f"{output}: {result.summary}")
-
-
-@app.command()
-def render(
-    project: ProjectPath,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The image file to write, such as map.png.")],
-    view: Annotated[str | None, typer.Option(help="A named view of the study, or 'x from,x to,vx from,vx to'.")] = None,
-    skeleton: Annotated[bool, typer.Option("--skeleton", help="Draw the manifolds of all saddles.")] = False,
-    punctures: Annotated[bool, typer.Option("--punctures", help="Draw a puncture plot in place of the image.")] = False,
-    size: Annotated[tuple[int, int], typer.Option(metavar="WIDTH HEIGHT")] = (1600, 900),
-    theme: Annotated[str, typer.Option(help="light or dark.")] = "light",
-    force: Force = False,
-    number: MapNumber = None,
-) -> None:
-    """Save the map as a figure. It needs no display."""
-    import separatrix as sx
-    from separatrix.pictures.figure import save_figure
-    from separatrix.pictures.frame import Scene
-    from separatrix.pictures.style import Layers, Palette
-    from separatrix_app.cli.console import OpenMap, require_new, working
-
-    require_new(output, force)
-    result = OpenMap(project, number).result
-    window, own = result.study.view(view), result.study.image
-    layers = Layers("punctures" if punctures else "image", skeleton=skeleton, impact=not skeleton)
-    with working() as runner:
-        dots = sx.punctures(result.pmap, window, runner=runner) if punctures else None
-        drawn = punctures or (result.image and result.image.window == window)
-        detail = None if drawn else sx.convolve(result.pmap, window, own.size, own.returns, own.passes, runner=runner)
-    save_figure(output, Scene(result, layers, Palette(theme.casefold()), detail, dots), window, size)
-    print(output)
-
-
-@app.command()
-def orbits(
-    project: ProjectPath,
-    as_json: AsJson = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Write CSV, one row for each orbit.")] = False,
-    number: MapNumber = None,
-) -> None:
-    """List the periodic orbits."""
-    from separatrix.formats.orbit_json import to_json
-    from separatrix.formats.tables import orbits_csv
-    from separatrix_app.cli.console import OpenMap, print_orbits, say
-
-    if as_json and as_csv:
-        raise InputError("choose one of --json and --csv")
-    opened = OpenMap(project, number)
-    opened.require_orbits()
-    found = opened.result.orbits
-    if as_json or as_csv:
-        sys.stdout.write(to_json(opened.result.study.system, found) if as_json else orbits_csv(found))
-    elif len(found):
-        print_orbits(opened.result.pmap, found)
-    if not len(found):
-        say(opened.result.summary)
 
 
 @app.command()

@@ -1,0 +1,142 @@
+"""The commands that compute maps, draw them and list their orbits."""
+
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from separatrix.errors import InputError, require_number
+from separatrix_app.cli.options import AsJson, Force, MapNumber, ProjectPath, Scheduler, StudyName, Workers, app
+
+if TYPE_CHECKING:
+    from separatrix.study.settings import Study
+
+MOST_MAPS = 1000
+_ALL_STEPS = "image,orbits,manifolds"
+
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="PROJECT", help="The .sepx file to write or add to.")]
+Steps = Annotated[str, typer.Option(help="Which steps to run, with commas between.")]
+Effort = Annotated[float | None, typer.Option(help="The work of the orbit search: 1 takes minutes, 0.02 seconds.")]
+
+
+def _study(name: str, effort: float | None) -> "Study":
+    from separatrix.formats.study_file import load_study
+
+    return load_study(name).changed(orbits={} if effort is None else {"effort": effort})
+
+
+def _compute(studies: list["Study"], output: Path, steps: str, workers: int | None, scheduler: str | None) -> None:
+    """Each finished stage is saved, and one that the project has already is passed over."""
+    from separatrix.store.project_file import ProjectFile
+    from separatrix.study.results import MapResult
+    from separatrix.study.stages import extract_progressively, stages_left
+    from separatrix_app.cli.console import read_or_start, say, working
+
+    wanted = [step.strip().casefold() for step in steps.split(",")]
+    for study in studies:
+        study.pmap.require_allowed(study.bounds)
+        stages_left(MapResult(study), wanted)
+    with (file := ProjectFile(output)).reserved(), working(workers, scheduler) as runner:
+        held = len((project := read_or_start(file)).maps)
+        for study in studies:
+            place, started = project.place_of(study), time.monotonic()
+            result = project.maps[place] if place < len(project.maps) else MapResult(study)
+            if place == held > 0:
+                say(f"{output} holds other maps; this one is added as map {place + 1}.")
+            file.write(project := replace(project.with_map(place, result), current=place))
+            for latest in extract_progressively(result, wanted, runner):
+                if latest.finished != result.finished:
+                    file.write(project := project.with_map(place, result := latest))
+                    say(f"{time.monotonic() - started:6.1f} s  {result.finished[-1]}")
+            print(f"{output}: {result.summary}", flush=True)
+
+
+@app.command()
+def extract(
+    study: StudyName,
+    output: Output,
+    steps: Steps = _ALL_STEPS,
+    effort: Effort = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compute a study: its image, periodic orbits and manifolds. An interrupted run goes on where it stopped."""
+    _compute([_study(study, effort)], output, steps, workers, scheduler)
+
+
+@app.command()
+def sweep(
+    study: StudyName,
+    output: Output,
+    jacobi: Annotated[tuple[float, float], typer.Option(metavar="FROM TO", help="The range of C, with both ends.")],
+    count: Annotated[int, typer.Option(min=2, max=MOST_MAPS, help="How many maps, evenly spaced.")] = 5,
+    steps: Steps = _ALL_STEPS,
+    effort: Effort = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compute a study at several energies, into one project. The window's slider then steps through them."""
+    like, (first, last) = _study(study, effort), (require_number("each end of --jacobi", end) for end in jacobi)
+    if first == last:
+        raise InputError("--jacobi needs two different values")
+    energies = (float(f"{first + (last - first) * i / (count - 1):.14g}") for i in range(count))
+    _compute([like.changed(jacobi=energy, name="") for energy in energies], output, steps, workers, scheduler)
+
+
+@app.command()
+def render(
+    project: ProjectPath,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The image file to write, such as map.png.")],
+    view: Annotated[str | None, typer.Option(help="A named view of the study, or 'x from,x to,vx from,vx to'.")] = None,
+    skeleton: Annotated[bool, typer.Option("--skeleton", help="Draw the manifolds of all saddles.")] = False,
+    punctures: Annotated[bool, typer.Option("--punctures", help="Draw a puncture plot in place of the image.")] = False,
+    size: Annotated[tuple[int, int], typer.Option(metavar="WIDTH HEIGHT")] = (1600, 900),
+    theme: Annotated[str, typer.Option(help="light or dark.")] = "light",
+    force: Force = False,
+    number: MapNumber = None,
+) -> None:
+    """Save the map as a figure. It needs no display."""
+    import separatrix as sx
+    from separatrix.pictures.figure import save_figure
+    from separatrix.pictures.frame import Scene
+    from separatrix.pictures.style import Layers, Palette
+    from separatrix_app.cli.console import OpenMap, require_new, working
+
+    require_new(output, force)
+    result = OpenMap(project, number).result
+    window, own = result.study.view(view), result.study.image
+    layers = Layers("punctures" if punctures else "image", skeleton=skeleton, impact=not skeleton)
+    with working() as runner:
+        dots = sx.punctures(result.pmap, window, runner=runner) if punctures else None
+        drawn = punctures or (result.image and result.image.window == window)
+        detail = None if drawn else sx.convolve(result.pmap, window, own.size, own.returns, own.passes, runner=runner)
+    save_figure(output, Scene(result, layers, Palette(theme.casefold()), detail, dots), window, size)
+    print(output)
+
+
+@app.command()
+def orbits(
+    project: ProjectPath,
+    as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Write CSV, one row for each orbit.")] = False,
+    number: MapNumber = None,
+) -> None:
+    """List the periodic orbits."""
+    from separatrix.formats.orbit_json import to_json
+    from separatrix.formats.tables import orbits_csv
+    from separatrix_app.cli.console import OpenMap, print_orbits, say
+
+    if as_json and as_csv:
+        raise InputError("choose one of --json and --csv")
+    opened = OpenMap(project, number)
+    opened.require_orbits()
+    found = opened.result.orbits
+    if as_json or as_csv:
+        sys.stdout.write(to_json(opened.result.study.system, found) if as_json else orbits_csv(found))
+    elif len(found):
+        print_orbits(opened.result.pmap, found)
+    if not len(found):
+        say(opened.result.summary)

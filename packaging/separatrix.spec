@@ -1,0 +1,50 @@
+# The PyInstaller bundle. `python3 packaging/run.py bundle` builds it into dist/separatrix.
+
+import shutil
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+from PyQt6.QtGui import QImageReader
+from PyQt6.QtCore import QSize
+
+HERE = Path(SPECPATH)
+DRAWING = HERE.parent / "resources" / "separatrix_resources" / "icons" / "separatrix.svg"
+ICON = Path(workpath) / "separatrix.png"  # PyInstaller converts it for Windows and macOS
+
+reader = QImageReader(str(DRAWING))
+reader.setScaledSize(QSize(256, 256))
+if not reader.read().save(str(ICON)):
+    sys.exit(f"The icon could not be drawn: {reader.errorString()}")
+
+analysis = Analysis(
+    [str(HERE.parent / "app" / "separatrix_app" / "__main__.py")],
+    # Modules that are imported by name, when first used.
+    hiddenimports=[
+        *collect_submodules("separatrix"),
+        *collect_submodules("separatrix_app"),
+        "hdbscan",
+        "vispy.app.backends._pyqt6",
+    ],
+    datas=[
+        *collect_data_files("separatrix_resources"),
+        *collect_data_files("skyfield_data"),
+        *collect_data_files("separatrix.store", include_py_files=True, includes=["migrations/**/*.py"]),
+        *copy_metadata("separatrix"),
+    ],
+    # The cache of compiled kernels is named for their sources, and numba reads those too.
+    module_collection_mode={"separatrix.kernels": "py"},
+    excludes=["astropy", "dask", "distributed", "heyoka", "hypothesis", "matplotlib", "mypy", "pytest", "tkinter"],
+)
+program = EXE(
+    PYZ(analysis.pure),
+    analysis.scripts,
+    exclude_binaries=True,
+    name="separatrix",
+    icon=None if sys.platform == "linux" else str(ICON),
+)
+folder = COLLECT(program, analysis.binaries, analysis.datas, name="separatrix")
+if sys.platform == "darwin":
+    BUNDLE(folder, name="Separatrix.app", icon=str(ICON))
+for extra in (ICON, HERE / "separatrix.desktop", HERE.parent / "README.md"):
+    shutil.copy(extra, Path(DISTPATH) / "separatrix")
