@@ -31,7 +31,8 @@ def test_number_fields_take_what_people_paste_and_refuse_the_rest_by_name(user):
     field.clear()
     field.paste()
     assert field.number() == -1.5
-    user.keys("R")
+    user.window.menus.actions["Reroute"].trigger()
+    user.settle()
     user.type(user.window.menus.budget, "12,5")
     assert user.window.tools["Reroute"].budget_mps == 12.5
     user.window.transfers.altitude.setText("1,000")

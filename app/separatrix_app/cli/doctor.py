@@ -26,7 +26,8 @@ def _renderer() -> str:
         done = subprocess.run([*program, "doctor", "--renderer"], capture_output=True, text=True, timeout=_PATIENCE_S)
     except subprocess.TimeoutExpired:
         return "none: the display does not answer"
-    complaint = next(iter(done.stderr.strip().splitlines()), "Qt does not start")
+    lines = done.stderr.strip().splitlines() or ["Qt does not start"]
+    complaint = max(lines, key=lambda line: line.startswith("separatrix: "))
     return done.stdout.strip() if done.returncode == 0 else f"none: {complaint.removeprefix('separatrix: ')}"
 
 

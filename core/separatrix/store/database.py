@@ -3,7 +3,7 @@
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,6 +76,9 @@ def transaction(path: Path, kind: Format, *, write: bool = False) -> Iterator[Co
             yield connection
     except (DBAPIError, sqlite3.Error) as error:
         cause = getattr(error, "orig", error)
+        if Path(f"{path}-journal").exists():  # a look at the file undoes the failed write now, and not at the next use
+            with suppress(sqlite3.Error), closing(sqlite3.connect(path, 0.0)) as look:
+                look.execute("PRAGMA schema_version")
         if (code := getattr(cause, "sqlite_errorcode", 0) & 0xFF) == sqlite3.SQLITE_NOTADB:
             raise InputError(f"{path.name} is not a Separatrix {kind.name}") from None
         raise InputError(f"cannot {'write' if write else 'read'} {path}: {_CAUSES.get(code, cause)}") from None
