@@ -89,12 +89,12 @@ def _shortened(steps: Array, sizes: Array) -> Array:
 
 
 def multiple_shooting(
-    pmap: PoincareMap, guesses: Array, known: Callable[[Array], Array] | None = None
+    pmap: PoincareMap, guesses: Array, known: Callable[[Array], Array] | None = None, most_index: float = np.inf
 ) -> tuple[Cycles, Array, int]:
     """Close charted guesses (M, p, 2), with a node in every leg. Returns the cycles, their rows, and the work.
 
-    A guess is given up when a leg does not return, when its steps have twice failed to shrink, or when
-    `known` says that it is bound for an orbit that is not wanted.
+    A guess is given up when a leg does not return, when its steps have twice failed to shrink, when its index
+    exceeds `most_index`, or when `known` says that it is bound for an orbit that is not wanted.
     """
     p, rows = guesses.shape[1], np.arange(len(guesses))
     if known is not None:
@@ -117,6 +117,7 @@ def multiple_shooting(
         closed_rows.append(rows[done])
         setbacks = setbacks + (sizes > 0.9 * last)
         going = ~done & (setbacks < 2) & (sizes < 20 * LONGEST_STEP)
+        going[going] = ~(np.abs(current[going].indices) > most_index)
         if known is not None:
             going[going] = ~known(current.charted[going])
         if not going.any():

@@ -17,6 +17,7 @@ from separatrix.topology.survey import STEPS_PER_CHUNK, Survey
 
 _SAME_TORUS = 1e-5  # relative difference in period between two orbits of one resonant chain
 _SPARE_INDEX = 10  # cycles up to this many times too unstable are remembered, so as not to be closed again
+_HOPELESS_INDEX = 30  # a guess this many times too unstable is not closed at all
 _CLOSING_COST, _PROOF_COST = 8, 50  # in plain returns, for each leg; only the size of chunks depends on them
 
 
@@ -43,7 +44,7 @@ class Census:
         """Close charted guesses (M, p, 2), given for each p, and admit what is new."""
         size = self.survey.legs(STEPS_PER_CHUNK / _CLOSING_COST)
         pieces = ((p, piece) for p in sorted(guesses) for piece in slices(len(guesses[p]), max(size // p, 16)))
-        chunks = ((guesses[p][piece], self.landmarks.get(p)) for p, piece in pieces)
+        chunks = ((guesses[p][piece], self.landmarks.get(p), _HOPELESS_INDEX * self.max_index) for p, piece in pieces)
         self.admit([cycles for cycles, _ in self.survey.map(multiple_shooting, chunks)], method)
 
     def admit(self, closed: list[Cycles], method: str) -> None:
