@@ -1,6 +1,6 @@
 """Draw the manual's pictures by driving the real window. It needs a display; Xvfb will do.
 
-python docs/pictures.py PROJECTS [--into FOLDER] [--size WIDTH HEIGHT] [--light]
+python docs/pictures.py PROJECTS [--into FOLDER] [--size WIDTH HEIGHT] [--light] [--only PRESET ...]
 
 PROJECTS is a folder for the presets' projects. Those that it lacks are computed, which takes some minutes.
 """
@@ -72,21 +72,52 @@ def enceladus(user):
     yield "capture"
 
 
+def halos(user):
+    user.show_tab(tubes := user.window.tubes)
+    user.click(tubes.find_button)
+    user.click_row(tubes.table, 0)
+    yield "tubes"
+
+
+def sun_earth(user):
+    user.show_tab(panel := user.window.clusters)
+    user.click(panel.run)
+    yield "clusters"
+
+
+def perigees(user):
+    user.choose(user.window.layers.background, "Basins")
+    user.settle(ignoring=())
+    user.click_map((0.5, 0.4))
+    yield "basins"
+
+
+WALKS = {
+    "earth-moon-2.96": (earth_moon, halos),
+    "earth-moon-3.2": (),
+    "saturn-enceladus": (enceladus,),
+    "sun-earth-periapsis": (sun_earth,),
+    "earth-moon-periapsis": (perigees,),
+}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("projects", type=Path)
     parser.add_argument("--into", type=Path, default=Path(__file__).parent / "images")
     parser.add_argument("--size", type=int, nargs=2, default=(1366, 768))
     parser.add_argument("--light", action="store_true")
+    parser.add_argument("--only", nargs="+", choices=WALKS, default=list(WALKS))
     given, application = parser.parse_args(), make_application()
     for folder in (given.projects, given.into):
         folder.mkdir(parents=True, exist_ok=True)
-    for name, walk in (("earth-moon-2.96", earth_moon), ("saturn-enceladus", enceladus), ("earth-moon-3.2", None)):
+    for name in given.only:
         separatrix("extract", name, "-o", project := given.projects / f"{name}.sepx")
-        if name.startswith("earth-moon"):
-            separatrix("render", project, "--skeleton", "--size", 1200, 700, "-o", path := given.into / f"{name}.png")
+        if name in ("earth-moon-2.96", "earth-moon-3.2"):
+            path = given.into / f"{name}.png"
+            separatrix("render", project, "--skeleton", "--size", 1200, 700, "--force", "-o", path)
             shrink(Image.open(path), path)
-        if walk:
+        for walk in WALKS[name]:
             with tempfile.TemporaryDirectory() as os.environ["SEPARATRIX_HOME"]:
                 user = Driver(open_window(project), given.size)
                 show_errors_in(user.window)

@@ -95,11 +95,11 @@ def test_every_layer_changes_the_picture(user):
         user.click(switch, QPoint(6, switch.height() // 2))
         assert user.section.frame.picture.tobytes() not in seen, switch.text()
         user.click(switch, QPoint(6, switch.height() // 2))
-    for place in range(1, layers.background.count()):
-        user.choose(layers.background, layers.background.itemText(place))
-        until(lambda: user.section.scene.punctures)
-        user.settle()
-        assert user.section.frame.picture.tobytes() not in seen
+    items = [layers.background.model().item(place) for place in range(1, layers.background.count())]
+    assert [item.text() for item in items if not item.isEnabled()] == ["Clusters", "Fates of the seeds"]
+    for item in filter(lambda item: item.isEnabled(), items):
+        user.choose(layers.background, item.text())
+        until(lambda: user.section.scene.punctures and user.section.frame.picture.tobytes() not in seen)
         seen.add(user.section.frame.picture.tobytes())
     drawn = (user.section.frame.owners >= 0).sum()
     layers.reach.setValue(20)

@@ -31,8 +31,11 @@ try:
     user.settle()
     orbit = user.document.result.orbits["L1-lyapunov"]
     user.click_map(orbit.points[0])
-    rows, columns = user.coloured(user.section, "selected").nonzero()
     at, ratio = user.section.position_of(orbit.points[0]), user.window.devicePixelRatioF()
+    at = user.section.mapTo(user.window, at)  # a grab of the section alone would round its corner
+    rows, columns = user.coloured(user.window, "selected").nonzero()
+    near = np.hypot(columns / ratio - at.x(), rows / ratio - at.y()) < 40
+    rows, columns = rows[near], columns[near]
     miss = np.hypot((columns.mean() + 0.5) / ratio - at.x(), (rows.mean() + 0.5) / ratio - at.y())
     print(ratio, user.document.selection.item.name, miss)
 finally:

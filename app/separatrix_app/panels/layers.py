@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from PyQt6.QtGui import QColor
+from PyQt6.QtGui import QColor, QStandardItemModel
 from PyQt6.QtWidgets import QCheckBox, QColorDialog, QSpinBox, QToolButton, QVBoxLayout, QWidget
 
+from separatrix.dynamics.apsis import Apsis
 from separatrix.orbits.solvers import MATRICES, MOST_CROSSINGS, MapSolver
-from separatrix.pictures.style import BACKGROUNDS, OF_SOLVER, Layers
+from separatrix.pictures.style import BACKGROUNDS, OF_SEEDS, OF_SOLVER, Layers
 from separatrix.topology.mesh import WINDINGS
 from separatrix_app.model.document import Document
 from separatrix_app.panels.widgets import choice, label, row, slider
@@ -90,8 +91,16 @@ class LayersPanel(QWidget):
             layout.addLayout(part)
         layout.addStretch()
         document.look_changed.connect(self._show)
-        document.map_switched.connect(lambda: self.reach.setValue(_STEPS))
+        document.map_switched.connect(self._follow_map)
+        self._follow_map()
         self._show()
+
+    def _follow_map(self) -> None:
+        self.reach.setValue(_STEPS)
+        for name in OF_SEEDS:
+            if item := cast(QStandardItemModel, self.background.model()).item(BACKGROUNDS.index(name)):
+                item.setEnabled(isinstance(self.document.result.study.pmap.section, Apsis))
+                item.setToolTip("Of a map of periapses or apoapses")
 
     def _set(self, **changes: Any) -> None:
         self.document.set_look(layers=replace(self.document.layers, **changes))
