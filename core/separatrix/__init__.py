@@ -1,6 +1,6 @@
 """Spacecraft trajectory design on Poincaré maps of the circular restricted three-body problem.
 
-The names here are the public interface, and docs/library.md describes them. Modules below are internal.
+The names here are the public interface, which docs/api.md lists. Modules below are internal.
 Each is imported when one of its names is first used, so that a script pays only for what it needs.
 """
 

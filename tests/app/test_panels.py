@@ -7,6 +7,7 @@ from PyQt6.QtCore import QPoint, QPointF, Qt
 
 import separatrix as sx
 from driver import RIGHT, until
+from separatrix.pictures.style import OF_SOLVER
 from separatrix_app.model.selection import Probe
 
 L1, DRO = "L1-lyapunov", "DRO-p3"
@@ -97,9 +98,15 @@ def test_every_layer_changes_the_picture(user):
         user.click(switch, QPoint(6, switch.height() // 2))
     items = [layers.background.model().item(place) for place in range(1, layers.background.count())]
     assert [item.text() for item in items if not item.isEnabled()] == ["Clusters", "Fates of the seeds"]
+
+    def is_new():
+        frame = user.section.frame
+        ready = frame.scene.raster if user.document.layers.background in OF_SOLVER else frame.scene.punctures
+        return ready and frame.picture.tobytes() not in seen
+
     for item in filter(lambda item: item.isEnabled(), items):
         user.choose(layers.background, item.text())
-        until(lambda: user.section.scene.punctures and user.section.frame.picture.tobytes() not in seen)
+        until(is_new)
         seen.add(user.section.frame.picture.tobytes())
     drawn = (user.section.frame.owners >= 0).sum()
     layers.reach.setValue(20)

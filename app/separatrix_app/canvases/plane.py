@@ -15,6 +15,7 @@ from separatrix_app.model.document import Document
 NARROWEST, WIDEST = 1e-12, 1e3
 DRAG = 4  # pixels that a press may move and still be a click
 _ZOOM_PER_NOTCH = 1.3
+_SMALLEST_LEGEND = 0.8  # of the size of other text
 _LONG_LABEL = 8  # characters: longer labels are given as offsets from the middle one
 
 
@@ -140,13 +141,22 @@ class PlaneView(QWidget):
             painter.rotate(-90)
             painter.drawText(QRectF(-area.bottom(), 2, area.height(), line), centred, up_title)
             painter.resetTransform()
-        x = area.left()
+        self._paint_legend(painter)
+
+    def _paint_legend(self, painter: QPainter) -> None:
+        """In one line. For room it moves left, then has smaller letters, and at worst loses its last keys."""
+        texts, line, font = [text for text, _ in self.legend], self.fontMetrics().height(), self.font()
+        letters, room = self.fontMetrics().horizontalAdvance("".join(texts)), self.width() - 24 * len(texts)
+        if letters > room:
+            font.setPixelSize(round(self.fontInfo().pixelSize() * max(room / letters - 0.04, _SMALLEST_LEGEND)))
+        painter.setFont(font)
+        x = np.clip(room - letters, 4, self.area.left())
         for text, colour in self.legend:
-            width = metrics.horizontalAdvance(text)
+            width = painter.fontMetrics().horizontalAdvance(text)
             if x + 14 + width < self.width():
                 painter.fillRect(QRectF(x, line / 2 + 1, 11, 4), QColor(*colour.astype(int).tolist()))
-                painter.setPen(QColor(palette["text"]))
-                painter.drawText(QRectF(x + 14, 3, width + 4, line), Qt.AlignmentFlag.AlignLeft, text)
+                painter.setPen(QColor(self.document.palette["text"]))
+                painter.drawText(QRectF(x + 14, 3, width + 4, line), Qt.AlignmentFlag.AlignVCenter, text)
                 x += width + 24
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import qtawesome
 from PyQt6.QtCore import QLocale, QObject, Qt
-from PyQt6.QtGui import QIcon, QValidator
+from PyQt6.QtGui import QIcon, QPaintEvent, QValidator
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -17,6 +17,9 @@ from PyQt6.QtWidgets import (
     QMenu,
     QPushButton,
     QSlider,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QToolButton,
     QWidget,
     QWidgetAction,
@@ -61,9 +64,21 @@ def icon_button(name: str, tip: str, action: Callable[[], object]) -> QToolButto
     return widget
 
 
+class _ElidingChoice(QComboBox):
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        painter, option = QStylePainter(self), QStyleOptionComboBox()
+        self.initStyleOption(option)
+        text, control = option.currentText or self.placeholderText(), QStyle.ComplexControl.CC_ComboBox
+        if style := self.style():
+            room = style.subControlRect(control, option, QStyle.SubControl.SC_ComboBoxEditField, self).width() - 2
+            option.currentText = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room)
+        painter.drawComplexControl(control, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+
 def choice(items: Iterable[str], tip: str, chosen: Callable[[int], object], width: int = 6) -> QComboBox:
     """A drop-down list that may be narrower than its longest entry."""
-    widget = QComboBox()
+    widget = _ElidingChoice()
     widget.addItems(items)
     widget.setToolTip(tip)
     widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)

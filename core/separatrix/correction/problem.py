@@ -12,7 +12,7 @@ from scipy import sparse
 
 from separatrix.arrays import Array
 from separatrix.correction.constraints import Check, Constraint, Gauge, Place, checked_place
-from separatrix.design.itinerary import Itinerary, Leg
+from separatrix.design.itinerary import Itinerary, Leg, coasts_of
 from separatrix.dynamics.ephemeris import Ephemeris
 from separatrix.dynamics.flow import fly, path_through
 from separatrix.errors import InputError, unknown_name
@@ -111,10 +111,9 @@ class Problem:
         """The nodes, and the leg that starts from each but the first and the last."""
         legs, patches, owners = self.itinerary.timed_nodes(), [], []
         for place, nodes in enumerate(legs):
-            for coast in np.split(nodes, np.flatnonzero(np.diff(nodes[:, 0]) == 0) + 1):
-                if len(coast) > 1:
-                    patches.append(_patch_points(self.itinerary, coast, wanted, spacing))
-                    owners += [place] * len(patches[-1])
+            for coast in coasts_of(nodes):
+                patches.append(_patch_points(self.itinerary, coast, wanted, spacing))
+                owners += [place] * len(patches[-1])
         if len(set(owners)) < len(legs):
             raise InputError("a leg of no duration cannot be corrected: remove it")
         return np.vstack([legs[0][:1], *patches, legs[-1][-1:]]), np.array(owners)

@@ -1,1 +1,1 @@
-"""Trajectories built on the skeleton: arcs, connections, reroutes, routes and itineraries."""
+"""Trajectories built on manifolds: arcs, connections, reroutes, routes, tubes and itineraries."""

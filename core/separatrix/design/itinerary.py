@@ -200,3 +200,14 @@ class Itinerary:
 
     def with_leg(self, place: int, leg: Leg) -> Itinerary:
         return replace(self, legs=(*self.legs[: self._place(place)], leg, *self.legs[place + 1 :]))
+
+
+def joined_nodes(itinerary: Itinerary) -> Array:
+    """Of a continuous itinerary, whose legs each start on the last node of the one before."""
+    first, *others = itinerary.timed_nodes()
+    return np.vstack([first, *(own[1:] for own in others)])
+
+
+def coasts_of(nodes: Array) -> list[Array]:
+    """The nodes, split at each manoeuvre."""
+    return [coast for coast in np.split(nodes, np.flatnonzero(np.diff(nodes[:, 0]) == 0) + 1) if len(coast) > 1]

@@ -1,1 +1,1 @@
-"""Files for other tools: study files in; JSON, CSV and figures out."""
+"""Files that other tools write or read: studies and JPL's tables in; tables, ephemerides and scripts out."""

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.design.itinerary import Itinerary
+from separatrix.design.itinerary import Itinerary, coasts_of, joined_nodes
 from separatrix.design.tubes import Tube
 from separatrix.dynamics.epochs import tdb_date
 from separatrix.dynamics.proof import LARGEST_GAP
 from separatrix.formats.orbit_json import document, orbit_record
-from separatrix.formats.track import coasts_of
 from separatrix.orbits.periodic import PeriodicOrbit
 
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
@@ -86,7 +85,7 @@ def _arc_records(itinerary: Itinerary) -> list[dict[str, Any]]:
     parts = itinerary.timed_nodes()
     arcs = [(nodes, sum(leg.manoeuvres_mps), leg.days) for nodes, leg in zip(parts, itinerary.legs, strict=True)]
     if itinerary.continuous:
-        arcs = [(np.vstack([parts[0], *(nodes[1:] for nodes in parts[1:])]), itinerary.delta_v_mps, itinerary.days)]
+        arcs = [(joined_nodes(itinerary), itinerary.delta_v_mps, itinerary.days)]
     return [
         {"from": None, "to": None, "delta_v_mps": cost, "flight_days": days, "nodes": nodes.tolist()}
         for nodes, cost, days in arcs
@@ -103,7 +102,7 @@ def itinerary_json(itinerary: Itinerary) -> str:
     ]
     if real:
         about["bodies"] = [{"name": body.name, "naif_code": body.code, "gm_km3_s2": body.gm} for body in real.masses]
-        coasts = coasts_of(itinerary) if itinerary.continuous else legs
+        coasts = coasts_of(joined_nodes(itinerary)) if itinerary.continuous else legs
         about["segments"] = [_physical(itinerary, nodes).tolist() for nodes in coasts]
     arcs = [] if real else _arc_records(itinerary)
     return document(itinerary.system, [], arcs, name=itinerary.name, continuous=itinerary.continuous, **about)

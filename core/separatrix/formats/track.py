@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.design.itinerary import Itinerary
+from separatrix.design.itinerary import Itinerary, coasts_of, joined_nodes
 from separatrix.dynamics.ephemeris import Ephemeris
 from separatrix.dynamics.epochs import seconds_of
 from separatrix.dynamics.flow import Path, about, path_through
@@ -43,13 +43,6 @@ def plain(text: str, longest: int = 60) -> str:
     """A name with nothing in it that any of the formats would read as more than a name."""
     letters = unicodedata.normalize("NFKD", text.replace("→", "to")).encode("ascii", "ignore").decode()
     return " ".join(re.sub(r"[^\w.,()+-]", " ", letters).split())[:longest].rstrip(". ") or "Spacecraft"
-
-
-def coasts_of(itinerary: Itinerary) -> list[Array]:
-    """The nodes of a continuous itinerary, split at each manoeuvre."""
-    first, *others = itinerary.timed_nodes()
-    nodes = np.vstack([first, *(own[1:] for own in others)])
-    return [coast for coast in np.split(nodes, np.flatnonzero(np.diff(nodes[:, 0]) == 0) + 1) if len(coast) > 1]
 
 
 def _even_times(path: Path) -> Array:
@@ -95,7 +88,7 @@ def track_of(itinerary: Itinerary, epoch: str | datetime | float | None = None, 
         return relative.reshape(-1, 6) * units
 
     coasts = []
-    for nodes in coasts_of(itinerary):
+    for nodes in coasts_of(joined_nodes(itinerary)):
         path = path_through(system, nodes, ephemeris=real)
         seconds = np.unique(np.round(_even_times(path) * system.time_s, 6))
         times = np.clip(seconds / system.time_s, *nodes[[0, -1], 0])

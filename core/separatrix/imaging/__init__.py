@@ -1,1 +1,1 @@
-"""Pictures of the map: orbit convolution and punctures."""
+"""What is computed over a grid of seeds: orbit convolution, punctures, basins and clusters."""

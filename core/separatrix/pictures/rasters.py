@@ -46,7 +46,8 @@ def basin_raster(basins: Basins, palette: Palette) -> Raster:
     light = np.clip((usual / np.maximum(basins.iterations, 1)) ** 0.5, 0.55, 1.15)[..., None]
     rgb = np.vstack([colours, palette.rgb("escaping")])[basins.orbits] * np.where(reached[..., None], light, 1.0)
     shares = np.bincount(basins.orbits[reached]) / max(basins.allowed.sum(), 1)
-    legend = [(f"{share:.1%}", colour) for share, colour in zip(shares[:_NAMED_BASINS], colours, strict=False)]
+    named = zip(shares[:_NAMED_BASINS], colours, strict=False)
+    legend = [(f"{share:.1%}", colour) for share, colour in named if share >= 0.001]
     return Raster(basins.window, packed(rgb), [*legend, (f"{1 - shares.sum():.1%} fail", palette.rgb("escaping"))])
 
 

@@ -1,1 +1,1 @@
-"""The project file."""
+"""The project file and the catalog, both SQLite databases."""
