@@ -83,3 +83,24 @@ def test_every_public_name_loads():
     assert all(getattr(sx, name).__name__ == name for name in sx.__all__ if not name.isupper())
     with pytest.raises(AttributeError):
         _ = sx.no_such_name
+
+
+KEPLERIAN = 'section = {kind = "periapsis", coordinates = "angle", keplerian_axis = %s}'
+
+
+@pytest.mark.parametrize(
+    ("system", "line", "named"),
+    [
+        ('"earth-moon"', KEPLERIAN % "1e-308", "Keplerian axis"),
+        ('"earth-moon"', KEPLERIAN % "1e308", "Keplerian axis"),
+        ('"earth-moon"', "section.level = 1e15", "level"),
+        ('"earth-moon"', 'section.coordinates = "angel"', "'angle'"),
+        ('"earth-moon"', "manifolds.flight_days = 1e308", "flight_days"),
+        ('"earth-moon"', "manifolds.arrival_distance = 5e-324", "arrival distance"),
+        ("{mu = 0.01, length_km = 1e5, time_s = 5e-324}", "", "time_s"),
+    ],
+)
+def test_what_fuzzing_found_is_refused_by_name(tmp_path, system, line, named):
+    (tmp_path / "study.toml").write_text(f"system = {system}\njacobi = 3.1\n{line}")
+    with pytest.raises(sx.InputError, match=named):
+        sx.load_study(tmp_path / "study.toml")

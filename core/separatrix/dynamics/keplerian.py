@@ -15,7 +15,7 @@ from separatrix.dynamics.apsis import Apsis
 from separatrix.dynamics.engine import Status
 from separatrix.dynamics.poincare import PoincareMap, Returns
 from separatrix.dynamics.sections import Section
-from separatrix.errors import InputError, require_positive
+from separatrix.errors import InputError, require_number
 
 _ANGLES, _PANELS = 2048, 100  # of the table over half a turn, and of each integral
 
@@ -51,7 +51,7 @@ class KeplerianMap(PoincareMap):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self._squared_eccentricity(require_positive("axis", self.axis)) > 0:
+        if not self._squared_eccentricity(require_number("the Keplerian axis", self.axis, 1e-3, 1e3)) > 0:
             raise InputError(f"no orbit with a = {self.axis:g} about {self.system.bodies[0]} has C = {self.jacobi:g}")
         eccentricity = np.sqrt(self._squared_eccentricity(self.axis))
         overtakes = (1 + eccentricity) * self.system.masses[0] > (self.axis * (1 - eccentricity)) ** 3

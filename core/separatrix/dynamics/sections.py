@@ -106,7 +106,7 @@ class Plane:
             raise InputError(f"a section's axis must be 'x' or 'y', not {self.axis!r}")
         if self.direction not in (1, -1):
             raise InputError(f"a section's direction must be 1 or -1, not {self.direction!r}")
-        object.__setattr__(self, "level", require_number("a section's level", self.level))
+        object.__setattr__(self, "level", require_number("a section's level", self.level, -1e3, 1e3))
 
     def __str__(self) -> str:
         return f"{self.axis} = {self.level:g}, v{self.axis} {'>' if self.direction > 0 else '<'} 0"

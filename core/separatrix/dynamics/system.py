@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array
-from separatrix.errors import InputError, require_number, require_positive, unknown_name
+from separatrix.errors import InputError, require_number, unknown_name
 from separatrix_resources import FOLDER
 
 SECONDS_PER_DAY = 86400.0
 MOON_HILL_RADIUS = 0.1594
+_UNITS = 1e-6, 1e20  # the range of a length in km, and of a time in s
 SMALLEST_MU = 1e-15  # below this, the smaller body is lost in the rounding of 1 - mu
 
 
@@ -42,11 +43,11 @@ class System:
     def __post_init__(self) -> None:
         if len(self.bodies) != 2 or len(self.radii_km) != 2:
             raise InputError("bodies and radii_km must each have two entries, the larger body first")
-        length_km = require_positive("length_km", self.length_km)
+        length_km = require_number("length_km", self.length_km, *_UNITS)
         checked = {
             "mu": require_number("mu", self.mu, SMALLEST_MU, 0.5),
             "length_km": length_km,
-            "time_s": require_positive("time_s", self.time_s),
+            "time_s": require_number("time_s", self.time_s, *_UNITS),
             "bodies": tuple(self.bodies),
             "radii_km": tuple(require_number("radii_km", radius, 0.0, length_km) for radius in self.radii_km),
         }

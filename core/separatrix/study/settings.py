@@ -87,11 +87,10 @@ class SectionSettings(_Table):
             raise unknown_name("kind of section", self.kind, kinds)
         body = CHOICES["body"][system.place_of(self.body)]
         flat = self.kind == "plane"
-        section = (
-            Plane(self.axis, self.level, self.direction)
-            if flat
-            else Apsis(body, self.kind, self.sense, self.coordinates)
-        )
+        # Both are made, so that a mistake shows even in a key that this kind does not use.
+        plane = Plane(self.axis, self.level, self.direction)
+        apsis = Apsis(body, "periapsis" if flat else self.kind, self.sense, self.coordinates)
+        section = plane if flat else apsis
         if self.keplerian_axis is None:
             return PoincareMap(system, jacobi, section)
         if (self.kind, body, self.coordinates) != ("periapsis", "P1", "angle"):

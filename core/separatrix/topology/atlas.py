@@ -75,6 +75,8 @@ class Atlas:
     def _add(self, legs: Cycles) -> None:
         pmap = self.survey.pmap
         legs = legs[np.abs(legs.jacobians[:, 0]).max(axis=(1, 2)) < _MOST_STRETCH]
+        if not len(legs):
+            return
         if pmap.mirrored:
             reverse = inverse(legs.jacobians * np.array([[1, -1], [-1, 1]]))
             legs = Cycles.joined([legs, Cycles(legs.charted[:, ::-1] * (1, -1), legs.times, reverse)])

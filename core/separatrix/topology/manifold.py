@@ -10,7 +10,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.system import System
-from separatrix.errors import require_count, require_positive
+from separatrix.errors import require_count, require_number, require_positive
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.topology.segment_index import SegmentIndex
 
@@ -46,8 +46,8 @@ class Arrival:
     angle: float = 0.05
 
     def __post_init__(self) -> None:
-        require_positive("arrival distance", self.distance)
-        require_positive("arrival angle", self.angle)
+        require_number("arrival distance", self.distance, 1e-12)
+        require_number("arrival angle", self.angle, 1e-12)
 
     def offsets(self, pmap: PoincareMap, points: Array, crossings: Array) -> Array:
         """How far points are from crossings of an orbit; up to 1 inside the neighbourhood."""
@@ -99,7 +99,7 @@ class Limits:
         require_count("segments", self.segments, 1, MOST_SEGMENTS)
         require_count("depth", self.depth, 0, 10_000)
         if self.flight_days is not None:
-            require_positive("flight_days", self.flight_days)
+            require_positive("flight_days", self.flight_days, 1e9)
 
     def budget(self, stride: int) -> int:
         """The segments allowed to a manifold with this stride; long strides cost more, and get fewer."""
