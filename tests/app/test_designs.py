@@ -75,12 +75,14 @@ def test_the_commands(stocked, tmp_path, capsys, monkeypatch):
     written = json.loads(capsys.readouterr().out)
     assert judge.worst_gap(written["mu"], written["arcs"][0]["nodes"]) < 1e-8 and len(written["orbits"]) == 2
     member = "export --system earth-moon --family L1-halo-north --jacobi 3.1"
+    days = 5 * sx.Catalog().family(sx.System.named("earth-moon"), "L1-halo-north").at(jacobi=3.1)[0].period_days
     for command, code, words in (
         ("export t.sepx -o t.csv", 0, "CR3BP"),
         ("export t.sepx -o t.csv", 2, "add --force"),
         ("export t.sepx -o t.oem", 2, "give an --epoch"),
         ("export t.sepx -o t.oem --itinerary other", 2, "unknown itinerary"),
         (f"{member} -o h.bsp --ephemeris --epoch 2030-01-01 --verbose", 0, "closing: gap"),
+        (f"{member} -o kept.csv --ephemeris --epoch 2030-01-01 --revolutions 5 --keep-days", 0, f"{days:.2f} days"),
         (f"{member} -o h.e --ephemeris --epoch 2070-01-01", 2, "not on 2070-01-01"),
     ):
         assert run(command.split()) == code

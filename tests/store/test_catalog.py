@@ -111,6 +111,7 @@ def test_a_table_reads_the_same_however_it_was_saved(table, lyapunov, tmp_path, 
         (lambda text: text.replace("Period (TU)", "Length"), "no column for period"),
         (lambda text: text.replace(repr(EARTH_MOON.mu), "0.02"), "does not have its C"),
         (lambda text: '{"fields": []}', "lacks|no column"),
+        (lambda text: '// saved today\n{"fields": []}', "line 1 is not valid JSON"),
     ],
 )
 def test_a_damaged_table_is_refused_with_its_cause(table, tmp_path, damage, cause):

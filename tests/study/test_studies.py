@@ -28,6 +28,7 @@ def test_each_preset_has_room_to_fly_and_survives_a_round_trip(name):
         TEXT.replace("jacobi", "Jacobi").replace("earth-moon", "Earth-Moon").replace("max_", "max-"),
         TEXT.replace(", ", "; ").replace(".", ","),
         "Trip to the Moon, draft 2\n\n" + TEXT,
+        f"```toml\n{TEXT}\n```",
         TEXT.encode("utf-32"),
         TEXT.encode() + "# Луна\n".encode("cp1251"),
         TEXT.replace("-0.4", "−0.4").replace('"earth-moon"', "“earth-moon”"),

@@ -154,6 +154,9 @@ def export(
     ephemeris: Annotated[
         bool, typer.Option("--ephemeris", help="Correct it among the real bodies first.", rich_help_panel=_MODEL)
     ] = False,
+    keep_days: Annotated[
+        bool, typer.Option("--keep-days", help="Hold its duration, as a resonance needs.", rich_help_panel=_MODEL)
+    ] = False,
     kernel: Annotated[list[Path] | None, typer.Option(help="An SPK file, for moons.", rich_help_panel=_MODEL)] = None,
     centre: Annotated[
         str | None, typer.Option(metavar="BODY", help="By default the smaller.", rich_help_panel=_MODEL)
@@ -190,9 +193,9 @@ def export(
             itinerary = sx.Itinerary.of_orbit(members[0], revolutions)
         if ephemeris or not itinerary.continuous:
             model = sx.Ephemeris(itinerary.system, epoch, kernel or ()) if ephemeris else None
-            itinerary = sx.correct(
-                itinerary, runner, ephemeris=model, report=(lambda step: say(str(step))) if verbose else None
-            ).after
+            held = [sx.Constraint("days", itinerary.days, "end")] if keep_days else []
+            report = (lambda step: say(str(step))) if verbose else None
+            itinerary = sx.correct(itinerary, runner, constraints=held, ephemeris=model, report=report).after
     if not (ending in UNDATED or epoch or itinerary.ephemeris):
         raise InputError(
             f"a {ending} file has dates: give an --epoch, and --ephemeris to correct it among the real bodies"

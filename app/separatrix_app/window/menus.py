@@ -88,7 +88,7 @@ class Menus:
         menu = bar.addMenu("&Help")
         self._add(menu, "Mouse and keys", lambda: QMessageBox.information(window, "Mouse and keys", _MOUSE), "F1")
         self._add(menu, "Show log", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(log_path()))))
-        self.toolbar = self._tool_bar()
+        self._add_tool_bar()
         document.project_changed.connect(self._show)
         document.look_changed.connect(self._show)
         self.actions["Select"].trigger()
@@ -125,7 +125,7 @@ class Menus:
         palette = self.document.palette
         self.document.set_look(palette=replace(palette, theme="light" if palette.theme == "dark" else "dark"))
 
-    def _tool_bar(self) -> QToolBar:
+    def _add_tool_bar(self) -> None:
         bar, budget = QToolBar("Tools"), QWidget()
         bar.setObjectName("tools")
         bar.setMovable(False)
@@ -158,7 +158,6 @@ class Menus:
         budget.setLayout(line := row("Budget", self.budget_slider, self.budget, None))
         line.setContentsMargins(6, 0, 0, 0)
         self._budget_action = bar.addWidget(budget) or QAction()
-        return bar
 
     def _set_budget(self, budget_mps: float) -> None:
         with quietly(self.budget_slider):

@@ -18,7 +18,7 @@ from separatrix.errors import InputError
 from separatrix.families.family import Family, measure_rows
 from separatrix.families.members import COLUMNS, ROW, STATE
 from separatrix.families.recipes import FAMILIES, family_name
-from separatrix.formats.text import plain_digits, read_text
+from separatrix.formats.text import number_in, plain_digits, read_text
 from separatrix.runner import Runner, slices
 
 HEADER = (
@@ -32,6 +32,7 @@ _TITLES = {f"{name}0": name for name in STATE} | {
 _LARGEST_FILE, _LONGEST_PERIOD = 100_000_000, 1e5
 _SAME_MU = 1e-8  # relative: a spreadsheet may keep only nine digits
 _SAME_ENERGY = 1e-4  # between the C that a row states and that of its state, relative to the speed squared
+_JSON = re.compile(r"\s*(//.*\n\s*)*\{")
 _API_FAMILIES = {"longp": "long", "N": "north", "S": "south", "E": "east", "W": "west"}
 
 Line = tuple[str, list[Any]]  # where it is, and its cells
@@ -80,14 +81,16 @@ def _from_csv(text: str) -> dict[str, Array]:
 
 
 def _from_json(text: str) -> tuple[dict[str, Array], str]:
-    answer = json.loads(text)
     try:
+        answer = json.loads(text)
         table = _numbers(answer["fields"], ((f"row {i}", list(row)) for i, row in enumerate(answer["data"], 1)))
         system = answer["system"]
-        table["mu"] = np.array([float(system["mass_ratio"])])
-        table |= {key: np.array([float(system[key])]) for key in ("lunit", "tunit") if key in system}
+        table["mu"] = np.array([number_in("mass_ratio", str(system["mass_ratio"]))])
+        table |= {key: np.array([number_in(key, str(system[key]))]) for key in ("lunit", "tunit") if key in system}
         point, branch = answer.get("libration_point"), str(answer.get("branch") or "")
         words = [f"L{point}" * bool(point), answer.get("family", ""), "-".join(branch) if branch.isdigit() else branch]
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno} is not valid JSON: {error.msg}") from None
     except (KeyError, TypeError, AttributeError):
         raise InputError("it lacks the `system`, `fields` and `data` of an answer from JPL's API") from None
     return table, " ".join(map(str, words))
@@ -122,7 +125,7 @@ def _system_of(table: dict[str, Array], wanted: System | None) -> System:
 def rows_in(text: str, name: str, system: System | None = None) -> tuple[System, Array, str]:
     """The system, the rows with the columns that are given, and what the text says of its family."""
     try:
-        table, described = _from_json(text) if text.lstrip().startswith("{") else (_from_csv(text), "")
+        table, described = _from_json(text) if _JSON.match(text) else (_from_csv(text), "")
         system, rows = _system_of(table, system), np.zeros(len(table["x"]), ROW)
         states = np.column_stack([table[key] for key in STATE])
         wrong = ~(np.abs(system.jacobi(states) - table["jacobi"]) / (1 + (states[:, 3:] ** 2).sum(1)) <= _SAME_ENERGY)

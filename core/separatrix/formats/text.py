@@ -14,6 +14,7 @@ from separatrix.errors import InputError
 UNREADABLE = "\ufffd"  # stands for characters whose code page cannot be told
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
 _WESTERN_SIGNS = "“”‘’–—…·°±×€«»²\u00a0"
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # round text that was copied from Markdown
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -49,7 +50,7 @@ def read_text(path: Path, most_bytes: int) -> str:
             raise InputError(f"{path.name} is too large: the limit is {most_bytes / 1e6:g} MB")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    return decoded(raw)
+    return _FENCE.sub("", decoded(raw))
 
 
 def plain_digits(text: str) -> str:
