@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from oem import OrbitEphemerisMessage
 from PyQt6.QtCore import QTimer
@@ -41,6 +42,7 @@ def test_from_two_halos_to_an_exported_transfer_in_the_ephemeris(launch, family,
     user.click(corrector.add)
     user.click(corrector.run)
     assert "altitude_km about Earth = 1,000" in document.message and document.itinerary is design
+    assert user.section.notice.text() == document.message  # too long for the status bar
     assert "violated" in corrector.table.content.columns[1].text(0) and user.coloured(corrector.log, "error").any()
 
     user.click(corrector.remove)
@@ -81,9 +83,30 @@ def test_the_commands(stocked, tmp_path, capsys, monkeypatch):
         ("export t.sepx -o t.csv", 2, "add --force"),
         ("export t.sepx -o t.oem", 2, "give an --epoch"),
         ("export t.sepx -o t.oem --itinerary other", 2, "unknown itinerary"),
+        ("export t.sepx -o 1.csv --itinerary 1", 0, "L1-halo-north → L2-halo-north 1"),
+        ("export t.sepx -o x.csv --revolutions 3", 2, "--revolutions is for one orbit"),
+        ("export t.sepx -o x.csv --jacobi 3", 2, "--jacobi chooses"),
+        ("export --system jupiter-europa --family L2-lyapunov --jacobi 3.003 --epoch 2030-01-01 -o e.e", 0, "xy plane"),
+        (f"{member} -o h.e --ephemeris --epoch 2053-10-01", 2, "the flight runs past that"),
         (f"{member} -o h.bsp --ephemeris --epoch 2030-01-01 --verbose", 0, "closing: gap"),
         (f"{member} -o kept.csv --ephemeris --epoch 2030-01-01 --revolutions 5 --keep-days", 0, f"{days:.2f} days"),
         (f"{member} -o h.e --ephemeris --epoch 2070-01-01", 2, "not on 2070-01-01"),
     ):
         assert run(command.split()) == code
         assert words in "".join(capsys.readouterr())
+
+
+def test_a_lone_design_is_shown_at_once_and_in_3d_lies_clear_of_the_forbidden_region(launch, family, tmp_path):
+    (orbit,) = family("L1-lyapunov", "sun-earth").at(jacobi=3.00088)
+    sx.save_project(tmp_path / "lone.sepx", sx.Project((), (sx.Itinerary.of_orbit(orbit),)))
+    user = launch(tmp_path / "lone.sepx")
+    assert user.document.selection.item is user.document.itinerary
+    user.choose(user.window.trajectory.frame, "3D")
+    view, centre = user.window.trajectory.view, orbit.system.lagrange_points[0]
+    grey, system = user.coloured(view, "line", 6), orbit.system
+    places = centre + np.random.default_rng(0).uniform(-0.004, 0.004, (2000, 3)) * (1, 1, 0)
+    seen = [(at, place) for place in places if view.area.contains(at := view.position_of(place).toPoint(), True)]
+    drawn = np.array([grey[at.y(), at.x()] for at, _ in seen])
+    forbidden = np.array([system.jacobi(np.r_[place, 0, 0, 0]) < orbit.jacobi for _, place in seen])
+    assert 20 < forbidden.sum() < len(seen) - 20
+    assert drawn[forbidden].mean() > 0.85 and drawn[~forbidden].mean() < 0.03

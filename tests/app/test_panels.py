@@ -158,9 +158,9 @@ def test_connections_are_listed_and_the_time_slider_flies_one(user):
     assert not any(other.impacts for other in user.document.transfers)
     slider, cursor = window.trajectory.time, window.inspector.profiles.cursors[0]
     user.drag(slider, QPoint(6, slider.height() // 2), QPoint(slider.width() // 2, slider.height() // 2))
-    assert cursor.value() == pytest.approx(arc.flight / 2, rel=0.05)
+    assert cursor.value() == pytest.approx(arc.flight_days / 2, rel=0.05)
     here = window.trajectory.view.overlays["spacecraft"][0].points
-    np.testing.assert_allclose(here, arc.path().at(np.array([cursor.value()]))[:, :3], atol=1e-6)
+    np.testing.assert_allclose(here, arc.path().at(cursor.value() / arc.system.time_days)[:, :3], atol=1e-6)
     rotating = user.pixels(window.trajectory.view)
     user.choose(window.trajectory.frame, "Inertial")
     assert (user.pixels(window.trajectory.view) != rotating).mean() > 0.02

@@ -87,7 +87,7 @@ def test_a_users_kernel_of_a_circular_europa_gives_back_the_cr3bp(family, tmp_pa
 
 def test_an_epoch_or_file_that_cannot_serve_is_named(halos, tmp_path):
     design, system = sx.Itinerary.of_orbit(halos[0]), halos[0].system
-    with pytest.raises(sx.InputError, match="to 2053-10-09, not on 2053-10-09"):
+    with pytest.raises(sx.InputError, match="to 2053-10-09, and the flight runs past that"):
         sx.correct(design, ephemeris=sx.Ephemeris(system, "2053-10-05"))
     with open(judge.DE421, "rb") as whole:  # noqa: PTH123
         contents = {"text.bsp": b"no kernel" * 500, "empty.bsp": b"", "cut.bsp": whole.read(100_000)}

@@ -79,6 +79,8 @@ def test_the_keplerian_map_has_orbits_and_manifolds_but_passes_none_off_as_true(
     kmap = sx.KeplerianMap(perigees.study.system, perigees.study.jacobi, axis=0.4807)
     saddle = sx.refine_orbit(kmap, (0.0, 0.48), 3)
     assert saddle.kind == "saddle" and saddle.resonance == (3, 1)
+    true = sx.resonant_orbits(perigees.pmap, 3, 1)[1]
+    assert saddle.altitudes_km == pytest.approx(true.altitudes_km, rel=0.15)  # at the Moon, that is between periapses
     manifold = sx.grow_manifold(kmap, saddle, "unstable", sx.Limits(400))
     assert len(manifold) > 300
     for use in (lambda: sx.arc_on(manifold, 200), lambda: sx.Leg.on_orbit(saddle), lambda: sx.continue_orbit(saddle)):
@@ -94,3 +96,9 @@ def test_a_resonance_gives_its_stable_and_its_unstable_orbit(preset, p, q):
     orbits = sx.resonant_orbits(pmap, p, q)
     assert [(orbit.kind, orbit.resonance) for orbit in orbits] == [("centre", (p, q)), ("saddle", (p, q))]
     assert max(judge.worst_gap(pmap.system.mu, orbit.nodes) for orbit in orbits) < 1e-8
+
+
+def test_an_orbit_that_lingers_at_the_moon_gives_way_to_the_true_saddle_of_5_to_2():
+    centre, saddle = sx.resonant_orbits(sx.load_study("earth-moon-periapsis").pmap, 5, 2)
+    assert (centre.resonance, saddle.resonance, saddle.kind) == ((5, 2), (5, 2), "saddle")
+    assert (centre.name, saddle.name) == ("resonant-5-2", "resonant-5-2.2")

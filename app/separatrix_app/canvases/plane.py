@@ -16,6 +16,7 @@ NARROWEST, WIDEST = 1e-12, 1e3
 DRAG = 4  # pixels that a press may move and still be a click
 _ZOOM_PER_NOTCH = 1.3
 _SMALLEST_LEGEND = 0.8  # of the size of other text
+_FAINT = 40  # a key this near to the background in lightness gets a border
 _LONG_LABEL = 8  # characters: longer labels are given as offsets from the middle one
 
 
@@ -103,7 +104,7 @@ class PlaneView(QWidget):
     def _describe(self) -> tuple[str, Array | None, Array]:
         corners, window = None, self._picture_window
         if window is not None:
-            corners = self.to_pixels(window.at(np.array([(0, 0), (1, 0), (0, 1), (1, 1)])))
+            corners = self.view.shares(window.at(np.array([(0, 0), (1, 0), (0, 1), (1, 1)]))) * self.extent
         shapes = [strokes(shape, self.to_pixels, self.extent) for own in self.overlays.values() for shape in own]
         return self.document.palette[self._clear_role], corners, np.concatenate([np.empty(0, STROKE), *shapes])
 
@@ -154,7 +155,10 @@ class PlaneView(QWidget):
         for text, colour in self.legend:
             width = painter.fontMetrics().horizontalAdvance(text)
             if x + 14 + width < self.width():
-                painter.fillRect(QRectF(x, line / 2 + 1, 11, 4), QColor(*colour.astype(int).tolist()))
+                swatch, ink = QRectF(x, line / 2 + 1, 11, 4), QColor(*colour.astype(int).tolist())
+                if abs(ink.lightness() - QColor(self.document.palette["base"]).lightness()) < _FAINT:
+                    painter.fillRect(swatch.adjusted(-1, -1, 1, 1), QColor(self.document.palette["faint"]))
+                painter.fillRect(swatch, ink)
                 painter.setPen(QColor(self.document.palette["text"]))
                 painter.drawText(QRectF(x + 14, 3, width + 4, line), Qt.AlignmentFlag.AlignVCenter, text)
                 x += width + 24

@@ -196,13 +196,15 @@ class TrajectoryView(PlaneView):
 
     def _show_forbidden(self, system: System, jacobi: float) -> None:
         palette = self.document.palette
-        if jacobi <= system.lagrange_jacobi[3]:
+        if jacobi <= system.lagrange_jacobi[3] or (self.spatial and abs(np.cos(self._tilt)) < 1e-3):
             self.set_picture(None)
             return
-        window = Window(-1.8, 1.8, -1.8, 1.8) if self.spatial else self.view
-        excess = jacobi - system.potential(*np.moveaxis(window.pixels(_REGION_PIXELS, _REGION_PIXELS), -1, 0))
+        places = self.view.pixels(_REGION_PIXELS, _REGION_PIXELS)
+        if self.spatial:  # the points of the bodies' plane that are seen there
+            places = places @ np.linalg.inv(self._flattened(np.eye(2)))
+        excess = jacobi - system.potential(*np.moveaxis(places, -1, 0))
         excess = np.maximum(excess, -10.0)
         cover = np.clip(0.5 + excess / np.maximum(np.hypot(*np.gradient(excess)), 1e-300), 0, 1)[..., None]
         picture = np.full((*excess.shape, 4), 255, np.uint8)
         picture[..., :3] = palette.rgb("base") + cover * (palette.rgb("line") - palette.rgb("base"))
-        self.set_picture(picture, window)
+        self.set_picture(picture, self.view)

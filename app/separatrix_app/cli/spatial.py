@@ -107,11 +107,13 @@ def _from_project(
 
     if orbit is None:
         held = sx.open_project(path).itineraries
+        typed = (name or "").replace("->", "→").casefold()
         named = [one for one in held if one.name == name] or [
-            one for one in held if one.name.casefold() == (name or "").casefold()
+            one for number, one in enumerate(held, 1) if typed in (one.name.casefold(), str(number))
         ]
         if name is None and len(held) != 1:
-            listed = f"one of {', '.join(repr(one.name) for one in held)} with --itinerary, or " if held else ""
+            names = ", ".join(f"{number} ({one.name})" for number, one in enumerate(held, 1))
+            listed = f"one of {names} with --itinerary, or " if held else ""
             raise InputError(f"{path.name} has {len(held)} itineraries; choose {listed}an orbit with --orbit")
         if name is not None and not named:
             raise unknown_name("itinerary", name, (one.name for one in held))
@@ -134,7 +136,7 @@ def export(
         Path | None, typer.Argument(metavar="[PROJECT]", help="A .sepx file.", show_default=False)
     ] = None,
     name: Annotated[
-        str | None, typer.Option("--itinerary", help="One of the project's.", rich_help_panel=_WHAT)
+        str | None, typer.Option("--itinerary", help="Its name, or its number from 1.", rich_help_panel=_WHAT)
     ] = None,
     orbit: Annotated[
         str | None, typer.Option("--orbit", "--from", help="An orbit's id or name.", rich_help_panel=_WHAT)
@@ -168,6 +170,7 @@ def export(
     """Write an itinerary or an orbit for another tool. One with gaps is corrected first."""
     import separatrix as sx
     from separatrix.formats.export import UNDATED, ending_of
+    from separatrix.formats.track import caveat
     from separatrix_app.cli.console import require_new, say, working
 
     ending = ending_of(output)
@@ -178,13 +181,17 @@ def export(
         )
     if (ephemeris and epoch is None) or (kernel and not ephemeris):
         raise InputError("--ephemeris needs an --epoch" if ephemeris else "--kernel is for use with --ephemeris")
+    given = {"jacobi": jacobi, "period_days": period_days, "z_amplitude_km": z_amplitude_km}
+    exact = {key: value for key, value in given.items() if value is not None}
+    if project and (exact or system_name):
+        raise InputError(f"--{[*exact, 'system'][0].replace('_', '-')} chooses a --family's member, not a project's")
+    if revolutions != 1 and project and (to or not orbit):
+        raise InputError("--revolutions is for one orbit, not for an itinerary or a connection")
     with working() as runner:
         if project:
             itinerary = _from_project(project, number, name, orbit, to, revolutions, runner)
         else:
-            given = {"jacobi": jacobi, "period_days": period_days, "z_amplitude_km": z_amplitude_km}
-            exact, system = {key: value for key, value in given.items() if value is not None}, system_of(system_name)
-            if system is None or len(exact) != 1:
+            if (system := system_of(system_name)) is None or len(exact) != 1:
                 raise InputError("a --family needs --system, and one of --jacobi, --period-days and --z-amplitude-km")
             if not (members := sx.Catalog().family(system, family, runner).at(**exact)):
                 raise InputError("{} has no member with {} = {:g}".format(family, *exact.popitem()))
@@ -201,5 +208,7 @@ def export(
             f"a {ending} file has dates: give an --epoch, and --ephemeris to correct it among the real bodies"
         )
     sx.export(output, itinerary, None if ephemeris else epoch, centre)
+    if ending not in UNDATED and (warning := caveat(itinerary)):
+        say(f"Warning: {warning}. For the real one, use --ephemeris with a --kernel.")
     figures = f"{itinerary.days:,.2f} days, {itinerary.delta_v_mps:,.3f} m/s"
     print(f"{output}: {itinerary.name}, {figures}, {itinerary.ephemeris or 'CR3BP'}")

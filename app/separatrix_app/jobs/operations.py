@@ -185,9 +185,7 @@ class Operations:
         def done() -> None:
             options = document.spacecraft.options if document.spacecraft else ()
             safe = len({arc.destination for arc in options if not arc.impacts})
-            document.tell(
-                f"{len(options):,} options within {budget_mps:g} m/s; {safe:,} destinations are free of impact"
-            )
+            document.tell(f"options within {budget_mps:g} m/s: {len(options):,}; destinations free of impact: {safe:,}")
 
         document.select(None)
         document.place(Spacecraft(point, budget_mps, line))

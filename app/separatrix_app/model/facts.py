@@ -63,7 +63,7 @@ def _orbit(orbit: PeriodicOrbit, units: Units, result: MapResult) -> Facts:
         ("Proven to", f"{orbit.gap:.0e}"),
     ]
     if orbit.method == KEPLERIAN:
-        facts[-1] = "", "of the Keplerian map only; Find resonance, under Orbits, gives the true orbits"
+        facts[-1] = "", "of the Keplerian map only, so its path has gaps; Find resonance gives the true orbits"
     if grown := result.manifold(orbit, "stable") or result.manifold(orbit, "unstable"):
         reach = f"; the budget cut flights over {grown.complete_to_days:,.1f} days" if grown.cut_short else ""
         facts.append(("Manifolds", f"{len(grown):,} segments{reach}"))
@@ -97,7 +97,7 @@ def _arc(arc: Arc, units: Units, result: MapResult) -> Facts:
         *facts,
         *_place(units, result, arc.point),
         *_heights(units, arc.altitudes_km),
-        ("", "also counting the undrawn turns beside the orbit"),
+        ("", "these heights include its turns round the orbit"),
         ("Proven to", f"{arc.gap:.0e}"),
     ]
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from separatrix.arrays import Array
 from separatrix.design.pairs import TubePair
 from separatrix.design.tubes import Crossings, Tube
@@ -28,6 +30,13 @@ class ShownTubes:
             for tube in tubes
         ]
         return cls(tubes, strands, [path_through(tube.system, tube.orbit_nodes).states[:, :3] for tube in tubes])
+
+    def near(self, nodes: Array) -> Array:
+        """Which nodes are in the neighbourhood of the two orbits, and not deep in a close pass."""
+        loops = np.vstack(self.orbits)
+        middle, size = 0.5 * (loops.min(axis=0) + loops.max(axis=0)), np.ptp(loops, axis=0).max()
+        close, speeds = np.linalg.norm(nodes[:, 1:4] - middle, axis=1) < size, np.linalg.norm(nodes[:, 4:], axis=1)
+        return close & (speeds <= np.quantile(speeds[close], 0.9)) if close.any() else close
 
     def holds(self, item: object) -> bool:
         return item is self or any(item is pair for pair in self.pairs)

@@ -44,17 +44,17 @@ class Profiles(QWidget):
 
     def _fill(self) -> None:
         document, path = self.document, self.document.selection and self.document.selection.path
-        if not path or self._shown == (document.selection, document.palette, document.physical):
+        if not path or self._shown == (document.selection, document.palette):
             return
-        self._shown, system = (document.selection, document.palette, document.physical), path.system
+        self._shown, system = (document.selection, document.palette), path.system
         heights = path.altitudes_km[:, 1]
         starts = np.arange(0, len(heights), len(heights) // _PLOTTED + 1)
         energies, body = system.jacobi(path.states[starts]), rich(system.bodies[1])
-        titles = ("", f"km over {body}"), (document.units.named("Time", "days"), "C")
+        titles = ("", f"km over {body}"), ("Days", "C")
         values = np.minimum.reduceat(heights, starts), energies
         for plot, curve, cursor, title, own in zip(self.plots, self.curves, self.cursors, titles, values, strict=True):
             plot.dress(document.palette, *title)
-            curve.setData(path.times[starts] * document.units.time, own, pen=document.palette["stable"])
+            curve.setData(path.times[starts] * system.time_days, own, pen=document.palette["stable"])
             cursor.setPen(document.palette["selected"])
         self.plots[1].setYRange(energies.min() - 2e-3, energies.max() + 2e-3)
         self._show_moment()
@@ -62,7 +62,7 @@ class Profiles(QWidget):
     def _show_moment(self) -> None:
         if path := self.document.selection and self.document.selection.path:
             for cursor in self.cursors:
-                cursor.setValue(self.document.moment * path.times[-1] * self.document.units.time)
+                cursor.setValue(self.document.moment * path.times[-1] * path.system.time_days)
 
 
 class Inspector(QWidget):

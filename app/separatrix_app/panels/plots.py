@@ -31,10 +31,9 @@ class _Axis(pg.AxisItem):
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         numbers = [10 ** min(value, 300) if self.logMode else value for value in values]
-        return [
-            f"{number:.0e}".replace("e+0", "e") if self.logMode and number >= 9999 else f"{number:,.7g}"
-            for number in numbers
-        ]
+        if not self.logMode:
+            return [f"{number / 1e6:.7g}e6" if abs(number) >= 1e6 else f"{number:,.7g}" for number in numbers]
+        return [f"{number:.0e}".replace("e+0", "e") if number >= 9999 else f"{number:,.7g}" for number in numbers]
 
 
 class Plot(pg.PlotWidget):
@@ -63,7 +62,8 @@ class Scatter(Plot):
 
     def __init__(self, *, logarithmic: tuple[bool, bool] = (False, False)) -> None:
         super().__init__()
-        self._logarithmic, self._outliers = logarithmic, 0.0
+        self._logarithmic = logarithmic
+        self._framed: Array | slice = slice(None)
         self._points, self._items, self._groups = np.empty((0, 2)), np.empty(0, int), np.empty(0, int)
         self._layers = [pg.ScatterPlotItem(pen=None) for _ in range(2)]
         self.extra = pg.ScatterPlotItem(size=6, pen=None)
@@ -85,9 +85,9 @@ class Scatter(Plot):
         self._ring.setPen(pg.mkPen(palette["selected"], width=2))
         self.line.setPen(pg.mkPen(palette["budget"], width=1.5))
 
-    def show_points(self, points: Array, items: Array, groups: Array, outliers: float = 0.0) -> None:
-        """A point whose item is negative cannot be chosen. The first view leaves out that share of `outliers`."""
-        self._outliers = outliers
+    def show_points(self, points: Array, items: Array, groups: Array, framed: Array | None = None) -> None:
+        """A point whose item is negative cannot be chosen. The first view holds the points marked as `framed`."""
+        self._framed = framed if framed is not None and framed.any() else slice(None)
         self._points, self._items, self._groups = (
             np.log10(points, out=points.astype(float), where=self._logarithmic),
             items,
@@ -96,9 +96,7 @@ class Scatter(Plot):
         self._fit()
 
     def _fit(self) -> None:
-        low, high = np.quantile(
-            self._points if len(self._points) else np.eye(2), [self._outliers, 1 - self._outliers], axis=0
-        )
+        low, high = np.quantile(self._points[self._framed] if len(self._points) else np.eye(2), [0, 1], axis=0)
         self.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.06)
         self._thin()
 

@@ -10,6 +10,7 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from separatrix.arrays import Array
+from separatrix_app.panels.widgets import rich
 
 _ROOT = QModelIndex()
 _MEASURED_ROWS = 12
@@ -58,6 +59,8 @@ class _Model(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = 0) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
             return f" {self.columns[index.column()].text(self.items[index.row()])} "
+        if role == Qt.ItemDataRole.ToolTipRole and callable((column := self.columns[index.column()]).form):
+            return (text := column.text(self.items[index.row()])) and rich(text)  # in case it is cut short
         if role == Qt.ItemDataRole.ForegroundRole and (inks := self.columns[index.column()].inks):
             return (ink := inks[self.items[index.row()]]) and QColor(ink)
         return self.columns[index.column()].alignment if role == Qt.ItemDataRole.TextAlignmentRole else None
@@ -78,6 +81,7 @@ class Table(QTableView):
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setShowGrid(False)
         self.setWordWrap(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # similar names differ at their ends
         self.setAlternatingRowColors(True)
         side, header = self.verticalHeader(), self.horizontalHeader()
         assert side is not None and header is not None

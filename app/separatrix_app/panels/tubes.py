@@ -172,11 +172,12 @@ class TubesPanel(QWidget):
             document.palette, *(document.units.named(box.currentText(), units[box.currentIndex()]) for box in self.axes)
         )
         self.plot.style_groups(document.palette, [("unstable", "o"), ("stable", "o")], 2.5)
-        clouds = [self._points(side.nodes[:: len(side) // _PLOTTED + 1]) for side in shown.crossings]
-        paired = self._points(np.reshape([pair.node for pair in shown.pairs], (-1, 7)))
-        points, sides = np.vstack([*clouds, paired]), np.repeat([0, 1, 2], [*map(len, clouds), len(paired)])
-        self.plot.show_points(points, np.where(sides == 2, np.arange(len(points)) - (sides < 2).sum(), -1), sides, 0.02)
-        self.plot.extra.setData(pos=paired, brush=document.palette["selected"])
+        parts = [side.nodes[:: len(side) // _PLOTTED + 1] for side in shown.crossings]
+        parts.append(np.reshape([pair.node for pair in shown.pairs], (-1, 7)))
+        nodes, sides = np.vstack(parts), np.repeat([0, 1, 2], [*map(len, parts)])
+        points, paired = self._points(nodes), sides == 2
+        self.plot.show_points(points, np.where(paired, np.cumsum(paired) - 1, -1), sides, shown.near(nodes) | paired)
+        self.plot.extra.setData(pos=points[paired], brush=document.palette["selected"])
         self._show_selection()
 
     def _choose(self, item: int) -> None:

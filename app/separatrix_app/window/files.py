@@ -14,6 +14,7 @@ from separatrix.formats.files import replacing, write_text
 from separatrix.formats.orbit_json import to_json
 from separatrix.formats.study_file import DEFAULT_PRESET, load_study
 from separatrix.formats.tables import orbits_csv
+from separatrix.formats.track import caveat
 from separatrix.orbits.periodic import PeriodicOrbit
 from separatrix.pictures.figure import save_figure
 from separatrix.store.project_file import ProjectFile
@@ -136,15 +137,11 @@ class Files:
 
         self.jobs.start(Job("save", f"Saving {path.name}", work, apply, then, patient=True))
 
-    def _export(self, path: Path, write: Callable[[], object]) -> None:
-        self.jobs.start(
-            Job(
-                f"export {path}",
-                f"Writing {path.name}",
-                lambda _: write(),
-                lambda _: self.document.tell(f"wrote {path.name}"),
-            )
-        )
+    def _export(self, path: Path, write: Callable[[], object], warning: str = "") -> None:
+        def tell(_: object) -> None:
+            self.document.tell(f"wrote {path.name}" + f", but {warning}" * bool(warning))
+
+        self.jobs.start(Job(f"export {path}", f"Writing {path.name}", lambda _: write(), tell))
 
     def export_itinerary(self) -> None:
         itinerary = self.document.itinerary
@@ -154,13 +151,16 @@ class Files:
         if not (path := self._ask("Export the itinerary", kinds, "itinerary")):
             return
         if ending_of(path) not in UNDATED and itinerary.continuous and not itinerary.ephemeris:
-            question = "This is a path of the CR3BP; Corrector has the real bodies.\nThe date of its start, in UTC:"
+            question = (
+                "This path is of the CR3BP. For a real trajectory, first correct it\n"
+                "with an ephemeris, under Corrector.\n\nThe date of its start, in UTC:"
+            )
             epoch, accepted = QInputDialog.getText(
                 self.window, "Export the itinerary", question, text=str(date.today())
             )
             if not accepted:
                 return
-        self._export(path, lambda: export(path, itinerary, epoch))
+        self._export(path, lambda: export(path, itinerary, epoch), caveat(itinerary) if epoch else "")
 
     def export_orbits(self) -> None:
         result, chosen = self.document.result, self.document.chosen

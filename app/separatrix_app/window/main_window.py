@@ -41,7 +41,7 @@ from separatrix_app.window.recovery import Recovery
 from separatrix_app.window.theme import apply_theme
 
 _Area = Qt.DockWidgetArea
-_MESSAGE_MS = 9000
+_MESSAGE_MS, _MS_PER_LETTER = 9000, 150
 
 
 class MainWindow(QMainWindow):
@@ -90,7 +90,9 @@ class MainWindow(QMainWindow):
         document.look_changed.connect(self._show_notice)
         document.map_switched.connect(lambda: self._show_place(None))
         self.jobs.changed.connect(self._show_notice)
+        document.loaded.connect(self._show_lone_design)
         recovery.watch(document, self.jobs)
+        self._show_lone_design()
         self._show_title()
 
     def _dock(self, title: str, widget: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
@@ -152,12 +154,19 @@ class MainWindow(QMainWindow):
         self._reading = QTimer(self)
         self._reading.setSingleShot(True)
         self._reading.timeout.connect(lambda: self._say(self.section.tool.hint if self.section.tool else ""))
+        self._reading.timeout.connect(self._show_notice)
         self.section.cursor_moved.connect(self._show_place)
         self.section.action_changed.connect(self._offer)
 
     def _raise_tab(self, panel: QWidget, content: object) -> None:
         if content and (panel, self.tabs.currentWidget()) != (self.itinerary, self.corrector):
             self.tabs.setCurrentWidget(panel)
+
+    def _show_lone_design(self) -> None:
+        """A project with a design and no computed map opens on the design."""
+        if (itinerary := self.document.itinerary) and itinerary.legs and not self.document.result.finished:
+            self.tabs.setCurrentWidget(self.itinerary)
+            self.operations.select(itinerary)
 
     def use_tool(self, name: str) -> None:
         self.section.tool = self.tools[name]
@@ -174,12 +183,12 @@ class MainWindow(QMainWindow):
             apply_theme(self, self.document.palette)
 
     def _say(self, text: str, *, error: bool = False) -> None:
-        room = self.says.width() if self.isVisible() else self.width()
-        self.says.setText(self.says.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
-        self.says.setToolTip(rich(text))
         if (self.says.objectName() == "error") != error and (style := self.says.style()):
             self.says.setObjectName("error" if error else "")
             style.polish(self.says)
+        room = self.says.width() if self.isVisible() else self.width()
+        self.says.setText(self.says.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room))
+        self.says.setToolTip(rich(text))
 
     def _offer(self, action: str) -> None:
         """What a click would do gives way to a message, but for a moment only if there is something to click."""
@@ -188,12 +197,8 @@ class MainWindow(QMainWindow):
 
     def _show_message(self) -> None:
         self._say(self.document.message, error=self.document.message_is_error)
-        self._reading.start(_MESSAGE_MS)
-        if (
-            self.document.message_is_error
-            and self.says.fontMetrics().horizontalAdvance(self.document.message) > 0.9 * self.says.width()
-        ):
-            self.section.set_notice(self.document.message)
+        self._reading.start(max(_MESSAGE_MS, _MS_PER_LETTER * len(self.document.message)))
+        self._show_notice()
 
     def _show_place(self, point: Array | None) -> None:
         section, units, parts = self.document.result.pmap.section, Units(self.document.result.study.system, True), []
@@ -206,7 +211,10 @@ class MainWindow(QMainWindow):
     def _show_notice(self) -> None:
         document, result, text = self.document, self.document.result, ""
         self._has_selected |= bool(document.selection or document.spacecraft)
-        if self.jobs.running("compile") and not result.image:
+        too_long = self.says.fontMetrics().horizontalAdvance(document.message) > 0.9 * self.says.width()
+        if document.message_is_error and too_long and self._reading.isActive():
+            text = document.message
+        elif self.jobs.running("compile") and not result.image:
             text = "Preparing the engine. This takes about half a minute on the first launch only."
         elif "orbits" in result.finished and not len(result.orbits):
             text = result.summary

@@ -90,7 +90,8 @@ class Kernels:
         if left.any():
             ends = np.clip([(own.start_second, own.end_second) for own in self._segments[body.code]], -6e10, 6e10)
             first, last, wanted = (tdb_date(at).date() for at in (ends.min(), ends.max(), moments[left][0]))
-            raise InputError(f"the kernels ({self.title}) have {body.name} from {first} to {last}, not on {wanted}")
+            fault = f"not on {wanted}" if wanted != last else "and the flight runs past that"
+            raise InputError(f"the kernels ({self.title}) have {body.name} from {first} to {last}, {fault}")
         return found
 
 

@@ -66,6 +66,13 @@ def _axes_at(itinerary: Itinerary, epoch_s: float) -> Array | None:
     return real.frames(np.zeros(1))[1][0, 3:, 3:] if real.masses[0] in kernels_at(()) else None
 
 
+def caveat(itinerary: Itinerary) -> str:
+    """What a user must be told about an inertial export, if anything."""
+    if itinerary.ephemeris or _axes_at(itinerary, 0.0) is not None:
+        return ""
+    return f"the real plane of {itinerary.system.bodies[1]} is not known, so the path is laid in the ICRF's xy plane"
+
+
 def track_of(itinerary: Itinerary, epoch: str | datetime | float | None = None, centre: str | None = None) -> Track:
     """A path of the CR3BP needs an `epoch`. Its primaries then circle in the plane of the real ones at that moment."""
     system, real = itinerary.system, itinerary.ephemeris

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -147,3 +148,10 @@ class OrbitSet:
     def saddles(self, max_index: float = np.inf) -> list[PeriodicOrbit]:
         """The saddles whose planar index is at most this in size."""
         return [orbit for orbit in self if orbit.kind == "saddle" and abs(orbit.planar_index) <= max_index]
+
+
+def with_another(orbits: OrbitSet, orbit: PeriodicOrbit) -> OrbitSet:
+    """The orbit comes last, with the next id, and a number after its name if that is taken."""
+    family = orbit.name and orbit.name.partition(".")[0]
+    names = (f"{family}.{n}" if n > 1 else family for n in count(1))
+    return OrbitSet([*orbits, replace(orbit, id=len(orbits), name=next(name for name in names if name not in orbits))])

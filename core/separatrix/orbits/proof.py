@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from separatrix.arrays import Array, as_rows, chain_product, half_trace
 from separatrix.dynamics import engine
 from separatrix.dynamics.engine import EXACT
-from separatrix.dynamics.flow import unit_changes
+from separatrix.dynamics.flow import path_through, unit_changes
 from separatrix.dynamics.poincare import PoincareMap
 from separatrix.dynamics.proof import LARGEST_GAP, leg_gaps
 from separatrix.errors import ConvergenceError, InputError, require_count
@@ -70,11 +70,16 @@ def _reproducible(pmap: PoincareMap, nodes: Array, indices: Array) -> Array:
 
 def _of_the_model(pmap: PoincareMap, nodes: Array, points: Array, jacobians: Array, gaps: Array) -> list[PeriodicOrbit]:
     """Fixed points of the Keplerian map. Their nodes are not those of a true orbit, and their method says so."""
-    nearest, indices = pmap.system.distances(nodes[..., 1:]).min(axis=1), half_trace(chain_product(jacobians))
-    turns, p = np.round(nodes[:, -1, 0] / (2 * np.pi)), points.shape[1]
+    indices, p = half_trace(chain_product(jacobians)), points.shape[1]
+    turns = np.round(nodes[:, -1, 0] / (2 * np.pi))
+
+    def nearest(own: Array) -> Array:
+        """On the true flights from the nodes, which are what is drawn."""
+        return pmap.system.distances(path_through(pmap.system, own).states).min(axis=0)
+
     return [
         PeriodicOrbit(
-            pmap.system, pmap.jacobi, nodes[i], points[i], jacobians[i], float(indices[i]), 1.0, nearest[i],
+            pmap.system, pmap.jacobi, nodes[i], points[i], jacobians[i], float(indices[i]), 1.0, nearest(nodes[i]),
             float(gaps[i]), (), Fraction(p, int(turns[i])).as_integer_ratio(), None, KEPLERIAN,
         )
         for i in np.flatnonzero((gaps <= LARGEST_GAP) & np.isfinite(nodes).all(axis=(1, 2)) & (turns > 0))

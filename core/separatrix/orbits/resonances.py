@@ -17,7 +17,7 @@ from separatrix.dynamics.sections import Plane
 from separatrix.dynamics.system import SMALLEST_MU, System
 from separatrix.errors import ConvergenceError, InputError, require_count
 from separatrix.orbits.elsewhere import orbit_on
-from separatrix.orbits.periodic import PeriodicOrbit
+from separatrix.orbits.periodic import OrbitSet, PeriodicOrbit, with_another
 from separatrix.orbits.proof import prove
 from separatrix.orbits.shooting import cyclic_step
 
@@ -128,11 +128,19 @@ def resonant_orbits(pmap: PoincareMap, p: int, q: int) -> list[PeriodicOrbit]:
     for own in (orbit_on(true, orbit.nodes, "resonance") for orbit in seeded if _in_step(orbit.period, q)):
         if own and not any(abs(own.period / o.period - 1) < _SAME_PERIOD and own.kind == o.kind for o in orbits):
             orbits.append(own)
+    # One that lingers at P2 is in step only loosely, and gives way to a true member of its kind.
+    loose = [orbit for orbit in orbits if orbit.resonance != (p, q)]
+    orbits = [orbit for orbit in orbits if orbit.resonance == (p, q)]
     if len(orbits) < 2:
         scanned = filter(None, (orbit_on(true, nodes, "resonance") for nodes in _symmetric(system, jacobi, p, q)))
-        for orbit in sorted(scanned, key=lambda orbit: (orbit.impacts, orbit.crossings, abs(orbit.planar_index))):
+        for orbit in sorted(
+            [*loose, *scanned], key=lambda o: (o.resonance != (p, q), o.impacts, o.crossings, abs(o.planar_index))
+        ):
             if all((orbit.planar_index > 1) != (own.planar_index > 1) for own in orbits):
                 orbits.append(orbit)
     if not orbits:
         raise ConvergenceError(f"no orbit of the {p}:{q} resonance at C = {jacobi:g} was found to cross this section")
-    return [replace(orbit, id=i) for i, orbit in enumerate(sorted(orbits, key=lambda orbit: orbit.planar_index))]
+    listed = OrbitSet()
+    for orbit in sorted(orbits, key=lambda orbit: orbit.planar_index):
+        listed = with_another(listed, orbit)
+    return list(listed)

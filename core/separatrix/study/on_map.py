@@ -1,14 +1,13 @@
 """From a planar member of a family to the map that it is a fixed point of."""
 
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
 from separatrix.errors import ConvergenceError, InputError
 from separatrix.families.members import Member
 from separatrix.orbits.elsewhere import orbit_on
-from separatrix.orbits.periodic import OrbitSet, PeriodicOrbit
+from separatrix.orbits.periodic import PeriodicOrbit, with_another
 from separatrix.study.results import MapResult
 from separatrix.study.settings import Study
 
@@ -51,6 +50,5 @@ def with_orbit(result: MapResult, orbit: PeriodicOrbit) -> tuple[MapResult, Peri
             and np.abs(result.pmap.difference(known.points, orbit.points[0])).max(axis=1).min() < _SAME
         ):
             return result, known
-    names = (f"{orbit.name}.{n}" if n > 1 else orbit.name for n in count(1))
-    listed = replace(orbit, id=len(result.orbits), name=next(name for name in names if name not in result.orbits))
-    return replace(result, orbits=OrbitSet([*result.orbits, listed])), listed
+    orbits = with_another(result.orbits, orbit)
+    return replace(result, orbits=orbits), orbits[len(orbits) - 1]
