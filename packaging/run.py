@@ -133,7 +133,7 @@ def test(arguments: list[str]) -> None:
 
 def compute_default_study() -> None:
     project, figure = (Path.cwd() / f"{DEFAULT_STUDY}{ending}" for ending in (".sepx", ".png"))
-    say(f"There is no display, so the study {DEFAULT_STUDY} is computed without the window, in about five minutes.")
+    say(f"There is no display, so the study {DEFAULT_STUDY} is computed without the window, in some minutes.")
     run(BIN / "separatrix", "extract", DEFAULT_STUDY, "-o", project)
     drawn = (figure.with_stem(f"{DEFAULT_STUDY} ({number})") for number in itertools.count(2))
     figure = next(path for path in itertools.chain([figure], drawn) if not path.exists())
