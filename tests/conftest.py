@@ -1,8 +1,10 @@
 import json
+import pickle
 from functools import cache
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import separatrix as sx
@@ -33,6 +35,22 @@ def runner():
 
 
 @pytest.fixture(scope="session")
+def extracted(runner, tmp_path_factory, worker_id):
+    """Extracts a study once for all processes of a run. A pickle carries it, since project files are under test."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own if worker_id == "master" else own.parent
+
+    def extract(name, study):
+        path = folder / f"{name}.pickle"
+        with FileLock(f"{path}.lock"):
+            if not path.exists():
+                path.write_bytes(pickle.dumps(sx.extract(study, runner=runner)))
+        return pickle.loads(path.read_bytes())
+
+    return extract
+
+
+@pytest.fixture(scope="session")
 def pmap():
     return sx.load_study("earth-moon-2.96").pmap
 
@@ -44,16 +62,16 @@ def earth_moon(pmap):
 
 
 @pytest.fixture(scope="session")
-def result(runner):
+def result(extracted):
     """The default study, with a short search and a thin skeleton."""
     study = sx.load_study("earth-moon-2.96").changed(orbits={"effort": 0.03}, manifolds={"skeleton_segments": 300})
-    return sx.extract(study, runner=runner)
+    return extracted("result", study)
 
 
 @pytest.fixture(scope="session")
-def enceladus(runner):
+def enceladus(extracted):
     study = sx.load_study("saturn-enceladus")
-    return sx.extract(study.changed(orbits={"effort": 0.005}, manifolds={"skeleton_segments": 0}), runner=runner)
+    return extracted("enceladus", study.changed(orbits={"effort": 0.005}, manifolds={"skeleton_segments": 0}))
 
 
 @pytest.fixture(scope="session")
@@ -115,7 +133,7 @@ def transfer(manifolds):
 
 
 @pytest.fixture(scope="session")
-def perigees(runner):
+def perigees(extracted):
     """Morimitsu's periapsis map, with the manifolds of its 3:1 saddle."""
     study = sx.load_study("earth-moon-periapsis").changed(
         max_period=4,
@@ -123,4 +141,4 @@ def perigees(runner):
         orbits={"effort": 0.002},
         manifolds={"segments": 5000, "skeleton_segments": 0},
     )
-    return sx.extract(study, runner=runner)
+    return extracted("perigees", study)
