@@ -13,9 +13,12 @@ import pytest
 import separatrix as sx
 from driver import until
 from separatrix.dynamics.window import Window
+from separatrix.formats.files import replacing
 from separatrix_app.window.launch import choose_platform
+from separatrix_app.window.recovery import Recovery
 
 L1 = "L1-lyapunov"
+COPIES = "recovery/[!.]*.sepx"  # without the drafts
 
 AT_SCALE = """
 import sys
@@ -113,7 +116,7 @@ def started(home):
     deadline = time.monotonic() + 120
     while process.poll() is None and time.monotonic() < deadline:
         try:
-            if any(sx.open_project(path).maps[0].finished for path in home.glob("recovery/*.sepx")):
+            if any(sx.open_project(path).maps[0].finished for path in home.glob(COPIES)):
                 break
         except (sx.InputError, IndexError):
             pass  # it is being made
@@ -132,11 +135,20 @@ def test_ctrl_c_in_the_middle_of_a_job_ends_cleanly(home):
 def test_work_is_recovered_after_a_crash(home, launch):
     with started(home) as process:
         process.kill()
-    (path,) = home.glob("recovery/*.sepx")
+    (path,) = home.glob(COPIES)
     kept, user = sx.open_project(path).maps[0], launch()
     assert "Recovered" in user.document.message
     assert set(user.document.result.finished) >= set(kept.finished) >= {"image"}
     until(lambda: user.window.jobs.running("extract"))
+
+
+def test_a_copy_that_another_window_is_still_writing_is_not_recovered(qapp, home):
+    recovery, study = Recovery(), sx.load_study("earth-moon-2.96")
+    with replacing(home / "recovery" / "other.sepx") as draft:
+        sx.save_project(draft, sx.Project((sx.MapResult(study),)))
+        assert recovery.adopt_orphan() is None
+    assert recovery.adopt_orphan().maps[0].study == study
+    recovery.finish(None)
 
 
 def test_without_opengl_the_command_says_what_to_install():

@@ -25,6 +25,12 @@ def _lock(path: Path) -> QLockFile | None:
     return lock if lock.tryLock(0) else None
 
 
+def _written(path: Path) -> float:
+    with suppress(OSError):  # its window may just have closed
+        return path.stat().st_mtime
+    return 0.0
+
+
 class Recovery(QObject):
     def __init__(self) -> None:
         super().__init__()
@@ -38,7 +44,8 @@ class Recovery(QObject):
 
     def adopt_orphan(self) -> Project | None:
         """The project of a window that crashed, if there is one. This window's copy then goes on in that file."""
-        for path in sorted(self._folder.glob("*.sepx"), key=lambda path: -path.stat().st_mtime):
+        copies = self._folder.glob("[!.]*.sepx")  # a dot marks a draft, which has no lock and may not be whole
+        for path in sorted(copies, key=_written, reverse=True):
             if lock := _lock(path):
                 file = ProjectFile(path)
                 with suppress(InputError):
