@@ -9,7 +9,7 @@ import numpy as np
 
 import separatrix as sx
 from measure import show, spread, timed
-from separatrix.maps.arcs.connections import connection_through
+from separatrix.maps.planar.arcs.connections import connection_through
 from separatrix.study.warm_up import compile_kernels
 
 STATE, BUDGET_MPS, CLICKS = (0.8455137, -0.1859837), 20, 300

@@ -11,8 +11,8 @@ import numpy as np
 
 import separatrix as sx
 from measure import show
-from separatrix.formats.ephemeris_files import oem_text, stk_text, write_spk
-from separatrix.formats.track import Coast, Track
+from separatrix.formats.exports.ephemeris_files import oem_text, stk_text, write_spk
+from separatrix.formats.exports.track import Coast, Track
 from separatrix.models.time import iso_dates
 
 STATES = 9211

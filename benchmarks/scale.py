@@ -14,7 +14,7 @@ import numpy as np
 
 import separatrix as sx
 from measure import peak_gb, show, timed
-from separatrix.formats.jpl import jpl_csv
+from separatrix.formats.orbits.jpl import jpl_csv
 
 STUDY = sx.load_study("earth-moon-2.96")
 PMAP, WINDOW = STUDY.pmap, STUDY.bounds

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import separatrix as sx
 from measure import peak_gb, show, timed
-from separatrix.formats.tables import itineraries_json, itinerary_json
-from separatrix.orbits.tubes import most_unstable
+from separatrix.formats.exports.tables import itineraries_json, itinerary_json
+from separatrix.orbits.tubes.tube import most_unstable
 
 JACOBI = 3.13  # the paper does not give its halos' energy; at some, no pair passes its filters
 

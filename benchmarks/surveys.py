@@ -12,7 +12,7 @@ import numpy as np
 
 import separatrix as sx
 from measure import peak_gb, show, timed
-from separatrix.maps.images.basins import basins_progressively
+from separatrix.maps.planar.images.basins import basins_progressively
 
 SIDE = 1001
 SAMPLES = {"Newton": 10_000, "Diakonos": 400}  # of the papers' million starts

@@ -25,7 +25,7 @@ TITLES = {
     "study": "Studies and projects",
     "store": "Studies and projects",
     "formats": "Files",
-    "plotting": "Figures",
+    "figures": "Figures",
 }
 OTHERS = "Running, and errors"
 EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)

@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from separatrix.arrays import distinct
-from separatrix.maps.fixed_points.cycles import Cycles
-from separatrix.maps.fixed_points.register import Register
+from separatrix.maps.planar.fixed_points.solving.cycles import Cycles
+from separatrix.maps.planar.fixed_points.solving.register import Register
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 7, 24])

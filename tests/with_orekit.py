@@ -106,7 +106,7 @@ def read_ephemeris(path, moments):
 
 def moon_axes(seconds):
     """Orekit has no principal axes of the Moon. Ours are tested against SPICE's by themselves."""
-    from separatrix.models.orientation import body_axes
+    from separatrix.models.real.orientation import body_axes
 
     return body_axes("Moon", np.array([seconds]))[0]
 

@@ -1,4 +1,4 @@
-"""The `plot` method of results. It reaches up to `plotting` only when called, so nothing else waits for matplotlib."""
+"""The `plot` method of results. It reaches up to `figures` only when called, so nothing else waits for matplotlib."""
 
 from __future__ import annotations
 
@@ -28,8 +28,8 @@ class Plottable:
         -------
         Axes
         """
-        return import_module("separatrix.plotting.plot").plot(self, ax, **options)
+        return import_module("separatrix.figures.plot").plot(self, ax, **options)
 
     def _repr_png_(self) -> bytes | None:
         """The picture that a notebook shows."""
-        return import_module("separatrix.plotting.plot").as_png(self)
+        return import_module("separatrix.figures.plot").as_png(self)

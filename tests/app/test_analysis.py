@@ -6,8 +6,8 @@ from PyQt6.QtCore import QPointF
 
 import separatrix as sx
 from driver import cells
-from separatrix.formats.gmat_forces import cof_text
-from separatrix.plotting.shapes import Scale
+from separatrix.formats.exports.gmat_forces import cof_text
+from separatrix.scenes.shapes import Scale
 
 STUDY = sx.Study(system="earth-moon", jacobi=2.96, window=(-0.4, 1.1, -2.5, 2.5))
 

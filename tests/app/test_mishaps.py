@@ -16,8 +16,8 @@ from PyQt6.QtWidgets import QApplication
 import separatrix as sx
 from driver import cells, until
 from separatrix.maps.window import Window
-from separatrix.plotting import style
-from separatrix.plotting.rasters import category_colours
+from separatrix.scenes import style
+from separatrix.scenes.rasters import category_colours
 from separatrix_app.cli.main import run
 from separatrix_app.features.arcs import selection as arc_selection
 

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QMessageBox
 
 import separatrix as sx
 from driver import LEFT, RIGHT, cells
-from separatrix.maps.fixed_points.record import SearchRecord
+from separatrix.maps.planar.fixed_points.record import SearchRecord
 
 L1 = "L1-lyapunov"
 DRO = "DRO-p3"

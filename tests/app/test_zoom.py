@@ -5,7 +5,7 @@ import judge
 import separatrix as sx
 from driver import until
 from separatrix.maps.window import Window
-from separatrix.plotting.style import Palette
+from separatrix.scenes.style import Palette
 
 
 def test_a_zoom_grows_new_curves_whose_arcs_can_be_clicked_and_saved(user, tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import separatrix as sx
-from separatrix.models.harmonics import log_norms
+from separatrix.models.real.harmonics import log_norms
 
 MOON = sx.GravityField.published("Moon", 5)
 NORMS = np.exp(log_norms(6))

@@ -8,9 +8,9 @@ import spiceypy
 
 import judge
 import separatrix as sx
-from separatrix.formats.tables import itinerary_json
+from separatrix.formats.exports.tables import itinerary_json
 from separatrix.models.constants import catalog_systems
-from separatrix.models.solar_system import body_named
+from separatrix.models.real.solar_system import body_named
 
 
 def assert_real(itinerary):

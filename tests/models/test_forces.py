@@ -9,8 +9,8 @@ from scipy.special import lpmv
 import judge
 import separatrix as sx
 import with_orekit
-from separatrix.models.harmonics import log_norms
-from separatrix.models.orientation import body_axes
+from separatrix.models.real.harmonics import log_norms
+from separatrix.models.real.orientation import body_axes
 
 SYSTEM = sx.System.named("earth-moon")
 EARTH = sx.GravityField.published("Earth")

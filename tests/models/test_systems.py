@@ -7,7 +7,7 @@ import spiceypy
 import judge
 import separatrix as sx
 from conftest import SHARED
-from separatrix.models.solar_system import body_named, kernels_at
+from separatrix.models.real.solar_system import body_named, kernels_at
 from separatrix.models.time import seconds_of
 
 # Sidereal periods in days, from NASA's planetary fact sheets. They are not among the product's constants.

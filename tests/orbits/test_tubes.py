@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import judge
 import separatrix as sx
-from separatrix.formats.tables import itineraries_json
+from separatrix.formats.exports.tables import itineraries_json
 
 
 @pytest.fixture(scope="module")

@@ -13,10 +13,10 @@ from scipy import ndimage
 import separatrix as sx
 from canvases import drag, frame_of, near_colour, uploads, wheel
 from driver import pause, until
+from separatrix.figures.sharpening import details
 from separatrix.maps.window import Window
-from separatrix.plotting.shapes import Segments
-from separatrix.plotting.sharpening import details
-from separatrix.plotting.style import Layers, Palette
+from separatrix.scenes.shapes import Segments
+from separatrix.scenes.style import Layers, Palette
 from separatrix_app.jobs.manager import Jobs
 from separatrix_app.scene import renderer
 from separatrix_app.scene.map_view import MapView

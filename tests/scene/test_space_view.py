@@ -7,8 +7,8 @@ from PyQt6.QtTest import QTest
 
 from canvases import drag, frame_of, near_colour, uploads, wheel
 from driver import pause, until
-from separatrix.plotting.shapes import Arrow, Line, Surface, Track
-from separatrix.plotting.style import Palette
+from separatrix.scenes.shapes import Arrow, Line, Surface, Track
+from separatrix.scenes.style import Palette
 from separatrix_app.scene.space_panel import SpacePanel
 from separatrix_app.scene.space_view import SpaceView
 

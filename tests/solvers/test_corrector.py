@@ -5,7 +5,7 @@ import pytest
 
 import judge
 import separatrix as sx
-from separatrix.formats.tables import itinerary_json
+from separatrix.formats.exports.tables import itinerary_json
 
 
 def true_nodes(itinerary):

@@ -6,7 +6,7 @@ import pytest
 import separatrix as sx
 from separatrix.solvers.design import Design
 from separatrix.solvers.steps import Quadratic
-from separatrix.trajectories.quantities import ABOUT_A_BODY, QUANTITIES
+from separatrix.trajectories.designs.quantities import ABOUT_A_BODY, QUANTITIES
 
 MODELS = {
     "cr3bp": sx.CR3BP,

@@ -10,7 +10,7 @@ import pytest
 
 import judge
 import separatrix as sx
-from separatrix.formats.jpl import jpl_csv
+from separatrix.formats.orbits.jpl import jpl_csv
 from separatrix.store import catalog as module
 from separatrix_app.cli.main import run
 

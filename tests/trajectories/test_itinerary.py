@@ -7,7 +7,7 @@ import pytest
 
 import judge
 import separatrix as sx
-from separatrix.formats.tables import itinerary_csv, itinerary_json
+from separatrix.formats.exports.tables import itinerary_csv, itinerary_json
 
 
 def flown(itinerary):

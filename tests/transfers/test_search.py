@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import judge
 import separatrix as sx
 from separatrix.trajectories.coasting import coast
-from separatrix.transfers.request import default_floors
+from separatrix.transfers.impulsive.request import default_floors
 from separatrix_app.cli.main import run
 
 LEO = "earth altitude_km=200"

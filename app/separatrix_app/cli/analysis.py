@@ -14,11 +14,11 @@ from separatrix_app.cli.options import Force, Scheduler, Workers, app
 from separatrix_app.cli.output import Output
 
 if TYPE_CHECKING:
-    from separatrix.models.ephemeris import Ephemeris
+    from separatrix.figures.flight_charts import Analysis
+    from separatrix.models.real.ephemeris import Ephemeris
     from separatrix.orbits.periodic import Orbit
-    from separatrix.plotting.flight_charts import Analysis
     from separatrix.runner import Runner
-    from separatrix.trajectories.itinerary import Itinerary
+    from separatrix.trajectories.designs.itinerary import Itinerary
 
 _MOST_ROWS = 30  # of a scan's table
 _ERRORS = "Errors, each as 3σ"
@@ -94,7 +94,7 @@ def _dated(design: Any, date: str | None, flag: str, *options: Any) -> tuple["It
 
 
 def _require_chart(path: Path | None, force: bool) -> None:
-    from separatrix.plotting.figures import require_figure_path
+    from separatrix.figures.saving import require_figure_path
     from separatrix_app.cli.console import require_new
 
     if path:
@@ -103,8 +103,8 @@ def _require_chart(path: Path | None, force: bool) -> None:
 
 
 def _draw(path: Path | None, result: "Analysis", show: str | None = None) -> None:
-    from separatrix.plotting.figures import save_figure
-    from separatrix.plotting.flight_charts import FlightChart
+    from separatrix.figures.flight_charts import FlightChart
+    from separatrix.figures.saving import save_figure
 
     if path:
         save_figure(path, FlightChart(result, show))

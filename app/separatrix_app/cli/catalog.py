@@ -190,7 +190,7 @@ def import_file(
 ) -> None:
     """Add anyone's table of orbits, with each row corrected. It is kept apart: see `query --imported`."""
     import separatrix as sx
-    from separatrix.formats.jpl import import_orbits
+    from separatrix.formats.orbits.jpl import import_orbits
     from separatrix_app.cli.console import say, working
 
     if unpaired := [entry for entry in column or () if "=" not in entry]:

@@ -135,7 +135,7 @@ def query(
     Amplitudes and altitudes are in km. The altitude is the least above the smaller body.
     """
     import separatrix as sx
-    from separatrix.formats.jpl import jpl_csv
+    from separatrix.formats.orbits.jpl import jpl_csv
     from separatrix.orbits.correction import UNNAMED
     from separatrix.orbits.families.family import EXACT_KEYS
     from separatrix.orbits.families.members import clear_of_bodies

@@ -11,18 +11,18 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from separatrix.errors import InputError, unknown_name
 from separatrix.formats.files import writable
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.maps.manifolds.manifold import Manifold
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.manifolds.manifold import Manifold
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.maps.progressive import last_of
-from separatrix.plotting.rasters import Raster
-from separatrix.plotting.style import Layers, Palette
 from separatrix.runner import Runner
+from separatrix.scenes.rasters import Raster
+from separatrix.scenes.style import Layers, Palette
 from separatrix.store.project_file import ProjectFile
 from separatrix.study.results import MapResult, Project
 from separatrix.study.settings import Study
 from separatrix.study.stages import grow, skeleton
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary
 
 
 def say(message: str) -> None:
@@ -84,9 +84,9 @@ def print_orbits(pmap: PoincareMap, orbits: Iterable[PeriodicOrbit]) -> None:
 
 
 def save_raster(path: Path, study: Study, background: str, raster: Raster) -> None:
-    from separatrix.plotting.figures import save_figure
-    from separatrix.plotting.map_figure import MapFigure
-    from separatrix.plotting.map_scene import MapScene
+    from separatrix.figures.map_figure import MapFigure
+    from separatrix.figures.saving import save_figure
+    from separatrix.scenes.map_scene import MapScene
 
     scene = MapScene(MapResult(study), Layers(background), Palette("light"), rasters=(raster,))
     save_figure(path, MapFigure(scene, study.bounds))

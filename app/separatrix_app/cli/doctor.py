@@ -34,7 +34,7 @@ def _renderer() -> str:
 def _vectors() -> str:
     from llvmlite import binding
 
-    from separatrix.kernels.lanes import WIDTH
+    from separatrix.kernels.taylor.lanes import WIDTH
 
     try:
         features = binding.get_host_cpu_features()

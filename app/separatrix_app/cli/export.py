@@ -13,7 +13,7 @@ from separatrix_app.cli.options import Force, MapNumber, app
 if TYPE_CHECKING:
     from separatrix.models.model import Model
     from separatrix.runner import Runner
-    from separatrix.trajectories.itinerary import Itinerary
+    from separatrix.trajectories.designs.itinerary import Itinerary
 
 _WHAT = "What to export"
 _MODEL = "Model and frame"
@@ -42,7 +42,7 @@ def _real_model(
 ) -> "Model":
     """A design that is held on a conic gets the usual forces. Any other may be older than those, and is only told."""
     import separatrix as sx
-    from separatrix.trajectories.conic_ends import ConicEnd
+    from separatrix.trajectories.ends.conics import ConicEnd
     from separatrix_app.cli.console import say
 
     plain = sx.Ephemeris(itinerary.system, epoch, kernels or ())
@@ -108,7 +108,7 @@ def export(
 ) -> None:
     """Write an itinerary or an orbit for another tool. One with gaps is corrected first."""
     import separatrix as sx
-    from separatrix.formats.export import UNDATED, checked_options, ending_of
+    from separatrix.formats.exports.export import UNDATED, checked_options, ending_of
     from separatrix_app.cli.console import require_new, say, working
 
     ending = ending_of(output)

@@ -10,7 +10,7 @@ from separatrix_app.cli.catalog import Mu, SystemName, system_of
 from separatrix_app.cli.options import Force, app
 
 if TYPE_CHECKING:
-    from separatrix.maps.poincare import PoincareMap
+    from separatrix.maps.planar.poincare import PoincareMap
     from separatrix.trajectories.flight import Flight
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -38,7 +38,7 @@ def _burn_records(flight: "Flight") -> list[dict[str, Any]]:
 
 
 def _crossing_records(flight: "Flight", pmap: "PoincareMap") -> list[dict[str, Any]]:
-    from separatrix.maps.flight_crossings import flight_crossings
+    from separatrix.maps.planar.flight_crossings import flight_crossings
 
     found = flight_crossings(pmap, flight)
     columns = zip(found.times, found.points.tolist(), found.jacobi, found.heights_km, strict=True)

@@ -37,7 +37,7 @@ def refuse_forces(gravity: list[str] | None, light: str | None, needed: str) -> 
 
 def with_forces(model: "Model", gravity: list[str] | None, light: str | None) -> "Model":
     """An ephemeris, with its forces changed as the options say."""
-    from separatrix.models.ephemeris import Ephemeris
+    from separatrix.models.real.ephemeris import Ephemeris
     from separatrix.queries.forces import changed_forces
 
     if not (isinstance(model, Ephemeris) and (gravity or light)):

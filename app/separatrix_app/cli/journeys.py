@@ -14,12 +14,12 @@ from separatrix_app.cli.options import AsJson, Force, Scheduler, Workers, app
 from separatrix_app.cli.output import Output
 
 if TYPE_CHECKING:
-    from separatrix.models.ephemeris import Ephemeris
     from separatrix.models.model import Model
+    from separatrix.models.real.ephemeris import Ephemeris
     from separatrix.models.system import System
     from separatrix.queries.ends import End
     from separatrix.runner import Runner
-    from separatrix.trajectories.itinerary import Itinerary
+    from separatrix.trajectories.designs.itinerary import Itinerary
     from separatrix.trajectories.trajectory import Trajectory
     from separatrix.transfers.results import Transfer, Transfers
 
@@ -80,7 +80,7 @@ def _undated_model(kind: str, system: "System", start: "End", sun_angle_deg: flo
 
 def _output(path: Path | None, force: bool, dated: bool) -> Output:
     """Checked before the work, so that none is lost."""
-    from separatrix.formats.export import UNDATED
+    from separatrix.formats.exports.export import UNDATED
 
     output = Output(path, force)
     if path and not (dated or output.project or output.ending in UNDATED):
@@ -93,7 +93,7 @@ def _ephemeris(
 ) -> "Ephemeris | None":
     """At the date given, or else that of a real spacecraft at an end. Checked before the work, too."""
     import separatrix as sx
-    from separatrix.trajectories.end_points import DatedState
+    from separatrix.trajectories.ends.end_points import DatedState
     from separatrix.transfers.dating import require_own_date
 
     date = epoch or next((end.point.epoch_s for end in ends if isinstance(end.point, DatedState)), None)

@@ -102,9 +102,9 @@ def render(
     number: MapNumber = None,
 ) -> None:
     """Save the map as a figure. It needs no display."""
-    from separatrix.plotting.figures import require_figure_path, save_figure
-    from separatrix.plotting.plot import map_figure
-    from separatrix.plotting.sharpening import sharpened
+    from separatrix.figures.plot import map_figure
+    from separatrix.figures.saving import require_figure_path, save_figure
+    from separatrix.figures.sharpening import sharpened
     from separatrix_app.cli.console import OpenMap, require_new, working
 
     require_new(output, force)
@@ -129,8 +129,8 @@ def orbits(
     number: MapNumber = None,
 ) -> None:
     """List the periodic orbits."""
+    from separatrix.formats.exports.tables import orbits_csv
     from separatrix.formats.orbit_json import to_json
-    from separatrix.formats.tables import orbits_csv
     from separatrix.maps.progressive import last_of
     from separatrix.study.stages import search
     from separatrix_app.cli.console import OpenMap, print_orbits, say, working

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from separatrix.study.results import Project
-    from separatrix.trajectories.itinerary import Itinerary
+    from separatrix.trajectories.designs.itinerary import Itinerary
 
 
 class Output:
     def __init__(self, path: Path | None, force: bool, other_endings: tuple[str, ...] = ()) -> None:
-        from separatrix.formats.export import ending_of
+        from separatrix.formats.exports.export import ending_of
         from separatrix.store.project_file import ProjectFile
         from separatrix_app.cli.console import read_or_start, require_new
 
@@ -34,7 +34,7 @@ class Output:
             self.project.write(change(read_or_start(self.project)))
 
     def write_itinerary(self, itinerary: "Itinerary", epoch: str | float | None = None) -> None:
-        from separatrix.formats.export import export
+        from separatrix.formats.exports.export import export
 
         def add(project: "Project") -> "Project":
             named = replace(itinerary, name=project.unused_name(itinerary.name))

@@ -45,8 +45,8 @@ def tubes(
     from dataclasses import replace
 
     import separatrix as sx
-    from separatrix.formats.tables import itineraries_json
-    from separatrix.orbits.tubes import most_unstable
+    from separatrix.formats.exports.tables import itineraries_json
+    from separatrix.orbits.tubes.tube import most_unstable
     from separatrix.store.project_file import ProjectFile
     from separatrix_app.cli.console import print_table, read_or_start, say, working
 

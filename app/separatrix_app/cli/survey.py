@@ -26,8 +26,8 @@ def cluster(
     import numpy as np
 
     import separatrix as sx
-    from separatrix.plotting.rasters import cluster_raster
-    from separatrix.plotting.style import Palette
+    from separatrix.scenes.rasters import cluster_raster
+    from separatrix.scenes.style import Palette
     from separatrix.study.stages import describe
     from separatrix_app.cli.console import print_table, require_new, save_raster, say, working
 
@@ -66,7 +66,7 @@ def resonance(
 ) -> None:
     """Find the stable and unstable orbits of a resonance, starting from the Keplerian map."""
     import separatrix as sx
-    from separatrix.maps.fixed_points.resonances import resonance_in
+    from separatrix.maps.planar.fixed_points.resonances import resonance_in
     from separatrix_app.cli.console import print_orbits
 
     pmap = sx.load_study(study).pmap
@@ -91,8 +91,8 @@ def basins(
 ) -> None:
     """Run Newton's method, or another solver, from a grid of starts, and list the orbits that it reaches."""
     import separatrix as sx
-    from separatrix.plotting.rasters import basin_raster, correction_raster
-    from separatrix.plotting.style import Palette
+    from separatrix.scenes.rasters import basin_raster, correction_raster
+    from separatrix.scenes.style import Palette
     from separatrix_app.cli.console import print_table, require_new, save_raster, working
 
     require_new(output, force)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from separatrix.orbits.tori.torus import Torus
     from separatrix.runner import Runner
     from separatrix.store.project_file import ProjectFile
-    from separatrix.trajectories.itinerary import Itinerary
+    from separatrix.trajectories.designs.itinerary import Itinerary
     from separatrix.transfers.torus_connections import TorusConnection
 
 _CONNECTING = "Free connections"

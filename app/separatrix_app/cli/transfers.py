@@ -8,9 +8,9 @@ import typer
 from separatrix_app.cli.options import AsJson, MapNumber, ProjectPath, Workers, app
 
 if TYPE_CHECKING:
-    from separatrix.maps.arcs.arc import Arc
-    from separatrix.maps.arcs.listing import ArcList
-    from separatrix.maps.poincare import PoincareMap
+    from separatrix.maps.planar.arcs.arc import Arc
+    from separatrix.maps.planar.arcs.listing import ArcList
+    from separatrix.maps.planar.poincare import PoincareMap
     from separatrix.models.system import System
 
 LISTED_CONNECTIONS = 20
@@ -33,7 +33,7 @@ def _altitude_titles(system: "System") -> list[str]:
 
 
 def _print_connections(pmap: "PoincareMap", arcs: "ArcList") -> None:
-    from separatrix.maps.arcs.regions import regions_text
+    from separatrix.maps.planar.arcs.regions import regions_text
     from separatrix_app.cli.console import print_table
 
     rows = []
@@ -117,7 +117,7 @@ def reroute(
 ) -> None:
     """List the orbits that one manoeuvre at constant C reaches, cheapest first."""
     import separatrix as sx
-    from separatrix.maps.arcs.manoeuvres import Manoeuvres
+    from separatrix.maps.planar.arcs.manoeuvres import Manoeuvres
     from separatrix_app.cli.console import OpenMap, print_table, say, working
 
     opened = OpenMap(project, number)

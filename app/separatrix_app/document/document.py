@@ -12,10 +12,10 @@ from separatrix.arrays import Array
 from separatrix.errors import SeparatrixError
 from separatrix.models.system import System
 from separatrix.orbits.families.family import Family
-from separatrix.plotting.style import Layers, Palette
+from separatrix.scenes.style import Layers, Palette
 from separatrix.study.results import MapResult, Project
 from separatrix.study.settings import Study
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.document.events import Event
 from separatrix_app.document.history import Edit, History
 from separatrix_app.document.messages import Messages

@@ -8,9 +8,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from separatrix.maps.fixed_points.orbit import OrbitSet, PeriodicOrbit, with_another
-from separatrix.maps.fixed_points.record import SearchRecord
-from separatrix.maps.manifolds.manifold import Manifold
+from separatrix.maps.planar.fixed_points.orbit import OrbitSet, PeriodicOrbit, with_another
+from separatrix.maps.planar.fixed_points.record import SearchRecord
+from separatrix.maps.planar.manifolds.manifold import Manifold
 from separatrix.study.results import MapResult
 
 _SAME = 1e-7  # in period and in place: far above the error of a converged orbit, far below the distance between two

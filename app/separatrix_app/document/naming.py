@@ -1,7 +1,7 @@
 """The map's orbits in words."""
 
-from separatrix.maps.arcs.regions import regions_text
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.arcs.regions import regions_text
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 
 
 def resonance_of(orbit: PeriodicOrbit) -> str:

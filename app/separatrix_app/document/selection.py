@@ -12,10 +12,10 @@ from separatrix.arrays import Array
 from separatrix.models.model import Model
 from separatrix.models.system import System
 from separatrix.orbits.tori.end_point import OnTorus
-from separatrix.plotting.shapes import Line, Rings, Shape, Surface, Track
-from separatrix.trajectories.end_points import OnOrbit
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Leg
+from separatrix.scenes.shapes import Line, Rings, Shape, Surface, Track
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Leg
+from separatrix.trajectories.ends.end_points import OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.units import Facts, Units

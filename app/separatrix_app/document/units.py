@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.models.system import System
 
 Facts = list[tuple[str, str]]  # rows of a name and a value

@@ -9,9 +9,9 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from separatrix.arrays import Array
-from separatrix.plotting.shapes import Arrow, Key, Label
-from separatrix.plotting.space import SMALLEST_BODY, Burn, Stage, body_colour
-from separatrix.plotting.viewpoint import Viewpoint
+from separatrix.scenes.shapes import Arrow, Key, Label
+from separatrix.scenes.space import SMALLEST_BODY, Burn, Stage, body_colour
+from separatrix.scenes.viewpoint import Viewpoint
 from separatrix_app.scene.legend import colour_of, paint_legend
 
 _MARGIN = 8  # pixels

@@ -4,8 +4,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QLinearGradient, QPainter
 
 from separatrix.arrays import Array
-from separatrix.plotting.shapes import Key
-from separatrix.plotting.style import Palette
+from separatrix.scenes.shapes import Key
+from separatrix.scenes.style import Palette
 
 _SWATCH = 12  # pixels long
 _SCALE = 64

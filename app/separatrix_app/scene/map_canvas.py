@@ -11,16 +11,16 @@ from vispy import app, gloo
 from vispy.gloo import gl
 
 from separatrix.arrays import Array
-from separatrix.maps.poincare import PoincareMap
-from separatrix.maps.sections import Plane
+from separatrix.maps.planar.poincare import PoincareMap
+from separatrix.maps.planar.sections import Plane
 from separatrix.maps.window import Window
-from separatrix.plotting.curves import FADE_HALVING, IMPACT_OPACITY, Curves, ink_colours
-from separatrix.plotting.map_picture import MESH_OPACITY, mesh_edges
-from separatrix.plotting.map_scene import Drawing, Group
-from separatrix.plotting.rasters import Raster
-from separatrix.plotting.scenery import BODY_OPACITY
-from separatrix.plotting.shapes import Segments
-from separatrix.plotting.style import Palette
+from separatrix.scenes.curves import FADE_HALVING, IMPACT_OPACITY, Curves, ink_colours
+from separatrix.scenes.map_picture import MESH_OPACITY, mesh_edges
+from separatrix.scenes.map_scene import Drawing, Group
+from separatrix.scenes.rasters import Raster
+from separatrix.scenes.scenery import BODY_OPACITY
+from separatrix.scenes.shapes import Segments
+from separatrix.scenes.style import Palette
 from separatrix_app.scene.renderer import paint_plainly
 from separatrix_app.scene.shaders import shader
 from separatrix_app.scene.strokes import curve_texels, fixed_point_texels, shape_texels, split

@@ -12,19 +12,19 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QRegion, QResizeEvent, QS
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.maps.poincare import PoincareMap
+from separatrix.figures.map_figure import MapFigure
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.maps.window import Window
-from separatrix.plotting.axes import section_axes
-from separatrix.plotting.curves import Curves
-from separatrix.plotting.map_figure import MapFigure
-from separatrix.plotting.map_picture import draw_picture
-from separatrix.plotting.map_scene import Detail, Drawing, MapScene
-from separatrix.plotting.picking import REACH, Hit, pick
-from separatrix.plotting.rasters import Raster
-from separatrix.plotting.scenery import scenery_picture
-from separatrix.plotting.shapes import Dots, Key, Label, Line, Rings, Segments, Shape, keys_of, pairs_of
-from separatrix.plotting.style import Layers
 from separatrix.runner import Runner
+from separatrix.scenes.axes import section_axes
+from separatrix.scenes.curves import Curves
+from separatrix.scenes.map_picture import draw_picture
+from separatrix.scenes.map_scene import Detail, Drawing, MapScene
+from separatrix.scenes.picking import REACH, Hit, pick
+from separatrix.scenes.rasters import Raster
+from separatrix.scenes.scenery import scenery_picture
+from separatrix.scenes.shapes import Dots, Key, Label, Line, Rings, Segments, Shape, keys_of, pairs_of
+from separatrix.scenes.style import Layers
 from separatrix.study.results import MapResult
 from separatrix_app.jobs.manager import Job, Jobs
 from separatrix_app.scene import renderer

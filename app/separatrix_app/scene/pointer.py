@@ -7,7 +7,7 @@ import numpy as np
 from PyQt6.QtCore import QPoint, Qt
 
 from separatrix.arrays import Array, norm
-from separatrix.plotting.picking import Hit
+from separatrix.scenes.picking import Hit
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from PyQt6.QtCore import QLineF, QMargins, QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetrics, QPainter, QStaticText
 
-from separatrix.plotting.axes import Axis, ticks
-from separatrix.plotting.style import Palette
+from separatrix.scenes.axes import Axis, ticks
+from separatrix.scenes.style import Palette
 
 _LONG_LABEL = 8  # characters: longer labels are given as offsets from the middle one
 _TICK = 3  # pixels

@@ -14,8 +14,8 @@ from vispy import gloo, scene
 from vispy.visuals.transforms import MatrixTransform
 
 from separatrix.arrays import Array
-from separatrix.plotting.shapes import Dots, Line, Rings, Segments, Shape, Surface, Track
-from separatrix.plotting.space import (
+from separatrix.scenes.shapes import Dots, Line, Rings, Segments, Shape, Surface, Track
+from separatrix.scenes.space import (
     SMALLEST_BODY,
     Placement,
     Stage,
@@ -25,7 +25,7 @@ from separatrix.plotting.space import (
     line_strand,
     own_points,
 )
-from separatrix.plotting.viewpoint import FIELD_OF_VIEW, Viewpoint
+from separatrix.scenes.viewpoint import FIELD_OF_VIEW, Viewpoint
 from separatrix_app.scene.renderer import paint_plainly
 from separatrix_app.scene.strokes import RING_WIDTH
 from separatrix_app.scene.visuals import (

@@ -10,7 +10,7 @@ from PyQt6.QtGui import QAction, QActionGroup, QWheelEvent
 from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QSlider, QToolButton, QVBoxLayout, QWidget
 
 from separatrix.models.frames import frames_of
-from separatrix.plotting.space import COLOURINGS, frame_title
+from separatrix.scenes.space import COLOURINGS, frame_title
 from separatrix.trajectories.events import Moment
 from separatrix_app.scene.space_view import SpaceView
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.plotting.picking import REACH
-from separatrix.plotting.shapes import Dots, Label, Line, Rings, Segments, Shape, Surface, Track
-from separatrix.plotting.space import Burn, Placement, Stage, path_of
-from separatrix.plotting.viewpoint import Viewpoint
+from separatrix.scenes.picking import REACH
+from separatrix.scenes.shapes import Dots, Label, Line, Rings, Segments, Shape, Surface, Track
+from separatrix.scenes.space import Burn, Placement, Stage, path_of
+from separatrix.scenes.viewpoint import Viewpoint
 from separatrix_app.scene.annotations import Handle
 from separatrix_app.scene.pointer import Pointer, nearest_segment
 

@@ -12,14 +12,14 @@ from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError, unknown_name
+from separatrix.figures.space_figure import SpaceFigure, framing_box
 from separatrix.models.cr3bp import as_model
 from separatrix.models.frames import FRAMES, frames_of
 from separatrix.models.system import System
-from separatrix.plotting.axes import round_step
-from separatrix.plotting.shapes import Key, Label, Line, Track
-from separatrix.plotting.space import COLOURINGS, Burn, Stage, Strand, boxed_shadows, is_flat, line_strand, path_of
-from separatrix.plotting.space_figure import SpaceFigure, framing_box
-from separatrix.plotting.viewpoint import DIRECTIONS, Viewpoint
+from separatrix.scenes.axes import round_step
+from separatrix.scenes.shapes import Key, Label, Line, Track
+from separatrix.scenes.space import COLOURINGS, Burn, Stage, Strand, boxed_shadows, is_flat, line_strand, path_of
+from separatrix.scenes.viewpoint import DIRECTIONS, Viewpoint
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.scene.annotations import Annotations, Handle

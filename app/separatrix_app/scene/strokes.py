@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.plotting.curves import Curves
-from separatrix.plotting.fixed_marks import HALO, PLAIN_OPACITY, Marks
-from separatrix.plotting.shapes import Dots, Line, Rings, Segments, Shape, pairs_of
-from separatrix.plotting.style import Palette
+from separatrix.scenes.curves import Curves
+from separatrix.scenes.fixed_marks import HALO, PLAIN_OPACITY, Marks
+from separatrix.scenes.shapes import Dots, Line, Rings, Segments, Shape, pairs_of
+from separatrix.scenes.style import Palette
 
 RING_WIDTH = 1.8  # pixels
 _SOLID = -1.0  # an inner radius that leaves no hole

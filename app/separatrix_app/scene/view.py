@@ -8,7 +8,7 @@ from PyQt6.QtCore import QEvent, QPointF, QRect, Qt, pyqtSignal
 from PyQt6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from separatrix.plotting.style import Palette
+from separatrix.scenes.style import Palette
 from separatrix_app.scene.pointer import DragHandler, Pointer
 
 _CLICK_SLACK = 4  # pixels that a press may move and still be a click

@@ -11,7 +11,7 @@ from vispy.scene.visuals import create_visual_node
 from vispy.visuals import Visual
 
 from separatrix.arrays import Array
-from separatrix.plotting.space import Strand
+from separatrix.scenes.space import Strand
 from separatrix_app.scene.shaders import shader
 
 _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, -1), (1, 1), (-1, 1)], np.float32)

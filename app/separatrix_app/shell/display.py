@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import QObject, QPoint, Qt, pyqtSignal
 
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.maps.window import Window
-from separatrix.plotting.shapes import Track
+from separatrix.scenes.shapes import Track
 from separatrix.store.codec import codec_for
 from separatrix_app.document.selection import selection_of
 from separatrix_app.scene.pointer import Pointer

@@ -19,7 +19,7 @@ from separatrix_resources import FOLDER
 if TYPE_CHECKING:
     from PyQt6.QtWidgets import QApplication
 
-    from separatrix.maps.images.convolution import MapImage
+    from separatrix.maps.planar.images.convolution import MapImage
     from separatrix.runner import Runner
     from separatrix_app.shell.main_window import MainWindow
 

@@ -10,7 +10,7 @@ from PyQt6.QtCore import QByteArray, QMargins, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QResizeEvent, QShowEvent
 from PyQt6.QtWidgets import QMainWindow, QStackedWidget
 
-from separatrix.plotting.style import THEMES, Palette
+from separatrix.scenes.style import THEMES, Palette
 from separatrix.study.results import Project
 from separatrix_app import features
 from separatrix_app.document.document import Document

@@ -4,7 +4,7 @@ import pyqtgraph as pg
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication, QWidget
 
-from separatrix.plotting.style import Palette
+from separatrix.scenes.style import Palette
 
 _Role = QPalette.ColorRole
 _ROLES = {

@@ -8,9 +8,9 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, Qt, pyqtSignal
 
 from separatrix.arrays import Array, norm
-from separatrix.plotting.charts import Chart, Series
-from separatrix.plotting.style import Palette
-from separatrix.plotting.ticks import ticks
+from separatrix.figures.charts import Chart, Series
+from separatrix.scenes.style import Palette
+from separatrix.scenes.ticks import ticks
 from separatrix_app.widgets.controls import rich
 
 _REACH = 10.0  # pixels

@@ -7,8 +7,8 @@ from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen, QPixmap, QPolygonF
 
 from separatrix.arrays import Array
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.plotting.style import Palette
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.scenes.style import Palette
 
 ROW_HEIGHT = 26  # pixels, of a table whose rows have thumbnails
 _FILLED = 0.88  # of the picture's side

@@ -12,8 +12,8 @@ from PyQt6.QtWidgets import QMenu, QWidget
 
 from separatrix.arrays import Array
 from separatrix.errors import SeparatrixError
-from separatrix.plotting.shapes import Shape
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Shape
 from separatrix_app.document.document import Document
 from separatrix_app.document.events import Event
 from separatrix_app.document.selection import Selection, selection_of

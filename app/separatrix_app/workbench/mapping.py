@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.runner import Runner
 from separatrix.study.on_map import with_orbit
 from separatrix.study.results import MapResult

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from PyQt6.QtCore import QObject, QTimer
 
-from separatrix.plotting.shapes import Shape
+from separatrix.scenes.shapes import Shape
 from separatrix_app.scene.space_panel import SpacePanel
 from separatrix_app.scene.space_view import SpaceView
 from separatrix_app.workbench.parts import WORKSPACES

@@ -11,9 +11,9 @@ import numpy as np
 from separatrix.analysis.eclipses import trajectory_of
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.models.ephemeris import Ephemeris
-from separatrix.models.forces import Force, GravityField, LightPressure, checked_forces, force_name
-from separatrix.models.orientation import ORIENTED
+from separatrix.models.real.ephemeris import Ephemeris
+from separatrix.models.real.forces import Force, GravityField, LightPressure, checked_forces, force_name
+from separatrix.models.real.orientation import ORIENTED
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner
 from separatrix.trajectories.trajectory import Trajectory

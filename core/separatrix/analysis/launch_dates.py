@@ -14,16 +14,16 @@ from separatrix.analysis.sky import Epoch, Sky, ephemeris_at
 from separatrix.arrays import Array
 from separatrix.errors import ConvergenceError, InputError, require_count, require_positive
 from separatrix.models.elements import Osculating, dot
-from separatrix.models.ephemeris import Ephemeris
+from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import SECONDS_PER_DAY
 from separatrix.models.time import short_utc_text, utc_text
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner
 from separatrix.solvers.corrector import correct
 from separatrix.solvers.ends import with_default_ends
-from separatrix.trajectories.constraints import Constraint
-from separatrix.trajectories.end_points import FreeEnd
-from separatrix.trajectories.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.designs.constraints import Constraint
+from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.ends.end_points import FreeEnd
 from separatrix.trajectories.trajectory import Trajectory
 
 MOST_DATES = 2000

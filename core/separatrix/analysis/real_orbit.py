@@ -9,17 +9,17 @@ import numpy as np
 from separatrix.analysis.sky import Epoch, ephemeris_at
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number, require_positive
-from separatrix.models.ephemeris import Ephemeris
 from separatrix.models.model import Model
+from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.orbits.periodic import Orbit
 from separatrix.orbits.stability import tidal_strength
 from separatrix.runner import Runner
 from separatrix.solvers.corrector import correct
-from separatrix.trajectories.constraints import Constraint
-from separatrix.trajectories.end_points import FreeEnd, OnOrbit
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Itinerary
-from separatrix.trajectories.leg import MOST_REVOLUTIONS
+from separatrix.trajectories.designs.constraints import Constraint
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS
+from separatrix.trajectories.ends.end_points import FreeEnd, OnOrbit
 from separatrix.trajectories.trajectory import Trajectory
 
 _SPARE_REVOLUTIONS = 1  # at each end, since a free end strays; they are cut off afterwards

@@ -13,10 +13,10 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.models.constants import body_constants
 from separatrix.models.elements import dot, length
-from separatrix.models.ephemeris import Ephemeris
-from separatrix.models.forces import LIGHT_KM_S
 from separatrix.models.model import Model
-from separatrix.models.orientation import POLAR_RADII_KM
+from separatrix.models.real.ephemeris import Ephemeris
+from separatrix.models.real.forces import LIGHT_KM_S
+from separatrix.models.real.orientation import POLAR_RADII_KM
 from separatrix.models.system import System
 from separatrix.trajectories.trajectory import Trajectory
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from separatrix.errors import InputError, require_count, require_positive
 from separatrix.formats.text import read_text
-from separatrix.models.forces import MOST_DEGREE, GravityField, Term
-from separatrix.models.harmonics import log_norms
-from separatrix.models.orientation import ORIENTED, TURNING
-from separatrix.models.solar_system import body_named
+from separatrix.models.real.forces import MOST_DEGREE, GravityField, Term
+from separatrix.models.real.harmonics import log_norms
+from separatrix.models.real.orientation import ORIENTED, TURNING
+from separatrix.models.real.solar_system import body_named
 
 USUAL_DEGREE = 50  # the time of a step grows with the square of the degree
 _MOST_BYTES = 300_000_000

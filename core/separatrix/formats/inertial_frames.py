@@ -8,7 +8,7 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.models.constants import SECONDS_PER_DAY
 from separatrix.models.model import turns_about_z
-from separatrix.models.solar_system import ECLIPTIC_TO_ICRF
+from separatrix.models.real.solar_system import ECLIPTIC_TO_ICRF
 from separatrix.models.time import J2000_DAY, utc_date
 
 EARTH_FIXED = "ITRF"

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from separatrix.maps.arcs.arc import Arc, find_regions
-from separatrix.maps.arcs.listing import ArcList
-from separatrix.maps.fixed_points.orbit import OrbitSet, PeriodicOrbit
+from separatrix.maps.planar.arcs.arc import Arc, find_regions
+from separatrix.maps.planar.arcs.listing import ArcList
+from separatrix.maps.planar.fixed_points.orbit import OrbitSet, PeriodicOrbit
 from separatrix.models.system import System
 from separatrix.orbits.families.members import Member
 

@@ -11,10 +11,10 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.formats.inertial_frames import turned
 from separatrix.formats.text import plain_name
-from separatrix.models.ephemeris import Ephemeris
 from separatrix.models.kinds import model_from_record
 from separatrix.models.model import Model
-from separatrix.models.solar_system import body_named, body_names, kernels_at
+from separatrix.models.real.ephemeris import Ephemeris
+from separatrix.models.real.solar_system import body_named, body_names, kernels_at
 from separatrix.models.system import System
 
 _SUN_MISPLACED_DEG = 5.0  # the real Sun strays about this far from a uniform circle

@@ -26,7 +26,7 @@ def cache_folder() -> Path:
     numba checks only the file of the function that it caches, and so would miss an edit to a callee.
     """
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     root = os.environ.get("SEPARATRIX_CACHE") or platformdirs.user_cache_dir("separatrix", appauthor=False)
     return Path(root) / "kernels" / digest.hexdigest()[:16]

@@ -1,1 +1,1 @@
-"""Poincaré maps of the planar problem, and all that is found on them."""
+"""Maps: sections of the flow, and what is drawn and found on them."""

@@ -17,7 +17,7 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number
 from separatrix.models.engine import EXACT, NO_EVENT, REFINE, Event, order_for
 from separatrix.models.model import Model, Propagation, Samples, gather
-from separatrix.models.solar_system import body_named, solar_distance_km
+from separatrix.models.real.solar_system import body_named, solar_distance_km
 from separatrix.models.system import System
 
 _NEAREST_SUN = 2.0  # nearer than this, it would be among the primaries
@@ -147,7 +147,7 @@ class Bicircular(Model):
         stm: bool = False,
         stop_at_surface: bool = False,
     ) -> tuple[_Run, int]:
-        from separatrix.kernels import bicircular, lanes, polynomial  # numba takes a while to import
+        from separatrix.kernels.taylor import bicircular, lanes, polynomial  # numba takes a while to import
 
         tolerance = require_number("tolerance", tolerance, 1e-16, 1e-3)
         radii = self.system.radii if stop_at_surface else np.zeros(2)

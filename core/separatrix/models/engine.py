@@ -106,7 +106,7 @@ def run(
     in each step. `directions` (N, D, 7) are changes of the state and of C to differentiate by. Unless they are
     `timed`, only the variations of the state at crossings are right.
     """
-    from separatrix.kernels import integrator, lanes, layout, polynomial  # numba takes a while to import
+    from separatrix.kernels.taylor import integrator, lanes, layout, polynomial  # numba takes a while to import
 
     tolerance = require_number("tolerance", tolerance, _TIGHTEST, _LOOSEST)
     radii = system.radii if stop_at_surface else (0.0, 0.0)

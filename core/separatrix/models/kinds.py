@@ -6,8 +6,8 @@ from typing import Any
 from separatrix.errors import unknown_name
 from separatrix.models.bicircular import Bicircular
 from separatrix.models.cr3bp import CR3BP
-from separatrix.models.ephemeris import Ephemeris
 from separatrix.models.model import Model
+from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
 
 MODELS: dict[str, type[Model]] = {CR3BP.kind: CR3BP, Bicircular.kind: Bicircular, Ephemeris.kind: Ephemeris}

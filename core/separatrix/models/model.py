@@ -15,8 +15,8 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.models.engine import EITHER, Event
-from separatrix.models.forces import Force, GravityField, LightPressure
-from separatrix.models.solar_system import Body, body_named
+from separatrix.models.real.forces import Force, GravityField, LightPressure
+from separatrix.models.real.solar_system import Body, body_named
 from separatrix.models.system import System
 
 LARGEST_RESIDUAL = 2e-9  # of a verified segment: under a metre between the Earth and the Moon

@@ -23,8 +23,8 @@ from separatrix.orbits.tori.family import torus_round
 from separatrix.orbits.tori.torus import Torus
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
-from separatrix.trajectories.conic_ends import CircularOrbit, EllipticOrbit, Entry
-from separatrix.trajectories.end_points import DatedState, EndPoint, FixedState, OnOrbit
+from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
+from separatrix.trajectories.ends.end_points import DatedState, EndPoint, FixedState, OnOrbit
 from separatrix.trajectories.events import Moment
 from separatrix.trajectories.trajectory import Trajectory
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from separatrix.errors import InputError
 from separatrix.formats.gravity_file import read_gravity
-from separatrix.models.forces import Force, GravityField, LightPressure
+from separatrix.models.real.forces import Force, GravityField, LightPressure
 from separatrix.queries.ends import head_and_values, numbers_of
 
 _NONE = "none"

@@ -16,13 +16,13 @@ from separatrix.orbits.families.family import Family
 from separatrix.queries.ends import as_end
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
-from separatrix.trajectories.conic_ends import ConicEnd, Entry
-from separatrix.trajectories.end_points import EndPoint, FreeEnd
-from separatrix.trajectories.intent import Floor, floor_of
-from separatrix.transfers.request import Request, default_floors
+from separatrix.trajectories.designs.intent import Floor, floor_of
+from separatrix.trajectories.ends.conics import ConicEnd, Entry
+from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
+from separatrix.transfers.impulsive.request import Request, default_floors
+from separatrix.transfers.impulsive.search import search
+from separatrix.transfers.impulsive.to_families import to_families
 from separatrix.transfers.results import Transfers
-from separatrix.transfers.search import search
-from separatrix.transfers.to_families import to_families
 from separatrix.wording import counted
 
 MOST_MANOEUVRES = 4

@@ -17,9 +17,9 @@ from separatrix.models.engine import Event
 from separatrix.models.model import Model
 from separatrix.solvers.curvature import node_hessians
 from separatrix.solvers.shooting import linearise
-from separatrix.trajectories.constraints import Check, Constraint
-from separatrix.trajectories.end_points import EndPoint
-from separatrix.trajectories.quantities import MEASURES
+from separatrix.trajectories.designs.constraints import Check, Constraint
+from separatrix.trajectories.designs.quantities import MEASURES
+from separatrix.trajectories.ends.end_points import EndPoint
 
 MET = 1e-8  # the tolerance of a condition
 _AT_A_BOUND = 1e-5

@@ -19,11 +19,11 @@ from separatrix.solvers.ends import with_default_ends, with_ends, without_overru
 from separatrix.solvers.optimiser import Effort, descend, pruned
 from separatrix.solvers.patches import PATCH_TIME
 from separatrix.solvers.problem import Guesses, Problem
-from separatrix.trajectories.constraints import WHOLE_PATH, Check, Constraint, Place
-from separatrix.trajectories.end_points import FreeEnd
-from separatrix.trajectories.intent import Floor
-from separatrix.trajectories.itinerary import Designed, Itinerary, as_itinerary
-from separatrix.trajectories.sun import sun_offset
+from separatrix.trajectories.designs.constraints import WHOLE_PATH, Check, Constraint, Place
+from separatrix.trajectories.designs.intent import Floor
+from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.designs.sun import sun_offset
+from separatrix.trajectories.ends.end_points import FreeEnd
 
 _SUN_ASTRAY = math.radians(20)  # less is within the spread of the real Sun's rate over a long flight
 _PULL = 0.02  # the weight of the mean square distance from the design, against delta-v

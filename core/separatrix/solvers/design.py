@@ -11,11 +11,11 @@ from separatrix.models.model import Model
 from separatrix.solvers.conditions import Condition, Floor, Gauge, closure, elapsed, held_on, start_time
 from separatrix.solvers.patches import patch_points
 from separatrix.solvers.problem import Guesses, Problem, unit_for
-from separatrix.trajectories.constraints import WHOLE_PATH, Check, Place
-from separatrix.trajectories.end_points import EndPoint, FreeEnd
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Itinerary
-from separatrix.trajectories.leg import Leg
+from separatrix.trajectories.designs.constraints import WHOLE_PATH, Check, Place
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Leg
+from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
 from separatrix.trajectories.trajectory import Trajectory
 
 MOST_PATCHES = 5000

@@ -17,10 +17,10 @@ from separatrix.solvers.design import Design
 from separatrix.solvers.ends import with_both_ends
 from separatrix.solvers.patches import PATCH_TIME
 from separatrix.trajectories.coasting import coast
-from separatrix.trajectories.constraints import Place
+from separatrix.trajectories.designs.constraints import Place
+from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.events import Manoeuvre
-from separatrix.trajectories.itinerary import Designed, Itinerary, as_itinerary
-from separatrix.trajectories.leg import Leg
 from separatrix.trajectories.trajectory import Trajectory
 
 _STOPPING = replace(EXACTLY, most_iterations=16, patience=3)

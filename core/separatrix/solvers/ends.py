@@ -9,10 +9,10 @@ from separatrix.errors import InputError, unknown_name
 from separatrix.models.elements import Osculating
 from separatrix.models.model import Model
 from separatrix.solvers.design import in_model
-from separatrix.trajectories.conic_ends import CircularOrbit, ConicEnd
-from separatrix.trajectories.end_points import EndPoint, FixedState, FreeEnd
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.ends.conics import CircularOrbit, ConicEnd
+from separatrix.trajectories.ends.end_points import EndPoint, FixedState, FreeEnd
 
 ENDS = ("fixed", "fixed start", "fixed end", "free", "closed", "sliding")
 _MEANT_MANOEUVRE = 0.02  # of the Hill speed, 3 m/s for the Moon: a burn this large at an end is no mere correction

@@ -18,7 +18,7 @@ from separatrix.solvers.editing import places_of
 from separatrix.solvers.ends import with_both_ends
 from separatrix.solvers.optimiser import costates
 from separatrix.solvers.patches import PATCH_TIME
-from separatrix.trajectories.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
 
 _SAMPLES = 12  # in each segment
 _WORTH_A_MANOEUVRE = 1.02

@@ -17,8 +17,8 @@ from sqlalchemy import Connection, Select, column, func, select, table, tuple_
 from separatrix.arrays import Array
 from separatrix.errors import InputError, unknown_name
 from separatrix.models.system import System
-from separatrix.orbits.families.curve import Curve
 from separatrix.orbits.families.family import ALGORITHM, Bifurcation, Family
+from separatrix.orbits.families.following.curve import Curve
 from separatrix.orbits.families.members import COLUMNS, ROW
 from separatrix.orbits.families.mirrors import mirror_image, mirror_name
 from separatrix.orbits.families.names import FAMILIES, family_name, parent_of

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.errors import ConvergenceError, InputError
-from separatrix.maps.fixed_points.elsewhere import orbit_on
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit, with_another
+from separatrix.maps.planar.fixed_points.elsewhere import orbit_on
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit, with_another
 from separatrix.orbits.families.members import Member
 from separatrix.study.results import MapResult
 from separatrix.study.settings import Study

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from separatrix.maps.fixed_points.mesh import Mesh
-from separatrix.maps.fixed_points.orbit import OrbitSet, PeriodicOrbit
-from separatrix.maps.fixed_points.record import SearchRecord
-from separatrix.maps.images.convolution import MapImage
-from separatrix.maps.manifolds.manifold import Manifold
-from separatrix.maps.poincare import PoincareMap
-from separatrix.orbits.tubes import Tube
+from separatrix.maps.planar.fixed_points.guesses.mesh import Mesh
+from separatrix.maps.planar.fixed_points.orbit import OrbitSet, PeriodicOrbit
+from separatrix.maps.planar.fixed_points.record import SearchRecord
+from separatrix.maps.planar.images.convolution import MapImage
+from separatrix.maps.planar.manifolds.manifold import Manifold
+from separatrix.maps.planar.poincare import PoincareMap
+from separatrix.orbits.tubes.tube import Tube
 from separatrix.plottable import Plottable
 from separatrix.study.settings import Study
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.flight import Flight
-from separatrix.trajectories.itinerary import Itinerary
 
 FLIGHTS = "flights"  # their name among the results of a project
 

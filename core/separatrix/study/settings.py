@@ -19,14 +19,14 @@ from pydantic import (
 )
 
 from separatrix.errors import InputError, unknown_name
-from separatrix.maps.apsis import CHOICES, Apsis
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.maps.fixed_points.search import LONGEST_PERIOD, METHODS, MOST_EFFORT, CellSettings
-from separatrix.maps.images.convolution import LARGEST_SIDE, MOST_IMAGE_RETURNS
-from separatrix.maps.keplerian import KeplerianMap
-from separatrix.maps.manifolds.manifold import MOST_SEGMENTS, Arrival, Limits, Spacing
-from separatrix.maps.poincare import PoincareMap
-from separatrix.maps.sections import Plane
+from separatrix.maps.planar.apsis import CHOICES, Apsis
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.search import LONGEST_PERIOD, METHODS, MOST_EFFORT, CellSettings
+from separatrix.maps.planar.images.convolution import LARGEST_SIDE, MOST_IMAGE_RETURNS
+from separatrix.maps.planar.keplerian import KeplerianMap
+from separatrix.maps.planar.manifolds.manifold import MOST_SEGMENTS, Arrival, Limits, Spacing
+from separatrix.maps.planar.poincare import PoincareMap
+from separatrix.maps.planar.sections import Plane
 from separatrix.maps.window import Window
 from separatrix.models.system import System
 

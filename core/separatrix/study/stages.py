@@ -6,16 +6,16 @@ from itertools import chain
 from typing import Any
 
 from separatrix.errors import unknown_name
-from separatrix.maps.arcs.connections import connections
-from separatrix.maps.arcs.listing import ArcList
-from separatrix.maps.arcs.routes import centrality
-from separatrix.maps.fixed_points.orbit import OrbitSet, PeriodicOrbit
-from separatrix.maps.fixed_points.search import Search, classical_orbits
-from separatrix.maps.images.clusters import Descriptions, describe_map
-from separatrix.maps.images.convolution import convolve_progressively
-from separatrix.maps.manifolds.growth import grow_further, start_manifolds
-from separatrix.maps.manifolds.manifold import KINDS, Limits, Manifold
-from separatrix.maps.manifolds.meeting import grow_to_meet
+from separatrix.maps.planar.arcs.connections import connections
+from separatrix.maps.planar.arcs.listing import ArcList
+from separatrix.maps.planar.arcs.routes import centrality
+from separatrix.maps.planar.fixed_points.orbit import OrbitSet, PeriodicOrbit
+from separatrix.maps.planar.fixed_points.search import Search, classical_orbits
+from separatrix.maps.planar.images.clusters import Descriptions, describe_map
+from separatrix.maps.planar.images.convolution import convolve_progressively
+from separatrix.maps.planar.manifolds.growth import grow_further, start_manifolds
+from separatrix.maps.planar.manifolds.manifold import KINDS, Limits, Manifold
+from separatrix.maps.planar.manifolds.meeting import grow_to_meet
 from separatrix.maps.progressive import last_of
 from separatrix.runner import Runner, slices
 from separatrix.study.results import MapResult

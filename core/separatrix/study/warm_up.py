@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from separatrix.arrays import distinct
-from separatrix.maps.images.convolution import MapImage
-from separatrix.maps.images.sketch import sketches
-from separatrix.maps.manifolds.segment_index import SegmentIndex
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.images.convolution import MapImage
+from separatrix.maps.planar.images.sketch import sketches
+from separatrix.maps.planar.manifolds.segment_index import SegmentIndex
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.models.system import System
 from separatrix.runner import Runner
 from separatrix.study.settings import Study

@@ -10,8 +10,8 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.models.ephemeris import Ephemeris
 from separatrix.models.model import Model
+from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
 from separatrix.models.time import seconds_of, utc_text
 from separatrix.trajectories.burns import SMALLEST_AT_A_JUMP_MPS, Burn, Jump, Misses, burns_and_jumps

@@ -10,14 +10,14 @@ from separatrix.models.cr3bp import CR3BP
 from separatrix.models.elements import Osculating
 from separatrix.models.engine import Event
 from separatrix.models.system import System
-from separatrix.orbits.tubes import ApsisEvent, Tube
+from separatrix.orbits.tubes.tube import ApsisEvent, Tube
 from separatrix.runner import Runner
 from separatrix.solvers.corrector import Correction, correct
-from separatrix.trajectories.conic_ends import CircularOrbit
-from separatrix.trajectories.constraints import Constraint
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Itinerary
-from separatrix.trajectories.leg import MOST_REVOLUTIONS, Leg
+from separatrix.trajectories.designs.constraints import Constraint
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS, Leg
+from separatrix.trajectories.ends.conics import CircularOrbit
 from separatrix.trajectories.trajectory import Trajectory
 
 _COLLINEAR = ("L1", "L2", "L3")

@@ -5,8 +5,8 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.models.elements import Osculating
 from separatrix.models.engine import Event
-from separatrix.trajectories.conic_ends import ConicEnd
-from separatrix.trajectories.end_points import EndPoint, FixedState
+from separatrix.trajectories.ends.conics import ConicEnd
+from separatrix.trajectories.ends.end_points import EndPoint, FixedState
 from separatrix.trajectories.trajectory import Trajectory
 
 _FLYBY = 0.4  # within this many Hill radii of P2

@@ -12,9 +12,9 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.plottable import Plottable
 from separatrix.tabular import ALTITUDE_COLUMNS, Tabular
-from separatrix.trajectories.end_points import EndPoint, FreeEnd
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
 from separatrix.trajectories.trajectory import Trajectory
 
 _WORTH_WAITING = 1e-4  # a slower transfer is on the front only if it saves this fraction of the delta-v

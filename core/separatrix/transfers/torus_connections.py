@@ -22,11 +22,11 @@ from separatrix.orbits.stability import tidal_strength
 from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.orbits.tori.joining import joined
 from separatrix.orbits.tori.torus import Torus
-from separatrix.orbits.tubes import LONGEST_FLIGHT, beside_torus
+from separatrix.orbits.tubes.tube import LONGEST_FLIGHT, beside_torus
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.trajectory import Trajectory
 
 _SAME_JACOBI = 1e-7

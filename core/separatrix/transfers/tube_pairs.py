@@ -13,10 +13,10 @@ from scipy.spatial import KDTree
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_positive, unknown_name
 from separatrix.models.cr3bp import CR3BP
-from separatrix.orbits.tubes import Crossings
+from separatrix.orbits.tubes.tube import Crossings
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner, slices
-from separatrix.trajectories.itinerary import Itinerary, Leg
+from separatrix.trajectories.designs.itinerary import Itinerary, Leg
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.trajectories.verification import pass_warnings
 

@@ -5,7 +5,8 @@ import pytest
 
 import judge
 import separatrix as sx
-from separatrix.orbits.families import continuation, recipes
+from separatrix.orbits.families import recipes
+from separatrix.orbits.families.following import continuation
 from separatrix_app.cli.main import run
 
 EARTH_MOON = sx.System.named("earth-moon")

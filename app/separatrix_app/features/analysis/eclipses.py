@@ -4,10 +4,10 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from separatrix.analysis.eclipses import KINDS, Eclipses, eclipses
 from separatrix.errors import InputError, SeparatrixError
+from separatrix.figures.flight_charts import KIND_ROLES, eclipse_stems, eclipse_tracks
 from separatrix.models.time import seconds_of
-from separatrix.plotting.flight_charts import KIND_ROLES, eclipse_stems, eclipse_tracks
-from separatrix.plotting.shapes import Shape
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Shape
 from separatrix_app.document.messages import as_sentence
 from separatrix_app.features.analysis.plots import ResultPlot
 from separatrix_app.features.analysis.subjects import NO_DESIGN, Subjects

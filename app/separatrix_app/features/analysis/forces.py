@@ -7,10 +7,10 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from separatrix.analysis.force_effects import USUAL_LIGHT, ForceEffects, force_effects
 from separatrix.errors import InputError
+from separatrix.figures.flight_charts import FORCE_ROLES, SMALLEST_DRIFT_KM
 from separatrix.formats.gravity_file import USUAL_DEGREE, read_gravity
-from separatrix.models.forces import Force, GravityField, LightPressure
-from separatrix.models.orientation import ORIENTED
-from separatrix.plotting.flight_charts import FORCE_ROLES, SMALLEST_DRIFT_KM
+from separatrix.models.real.forces import Force, GravityField, LightPressure
+from separatrix.models.real.orientation import ORIENTED
 from separatrix.runner import Runner
 from separatrix.solvers.corrector import Correction
 from separatrix.transfers.dating import into_ephemeris

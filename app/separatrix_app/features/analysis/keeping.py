@@ -6,9 +6,9 @@ import numpy as np
 from PyQt6.QtWidgets import QCheckBox, QFormLayout, QWidget
 
 from separatrix.analysis.station_keeping import FlightErrors, StationKeeping, station_keeping
-from separatrix.plotting.flight_charts import MOST_SAMPLES_DRAWN, spent_mps
+from separatrix.figures.flight_charts import MOST_SAMPLES_DRAWN, spent_mps
 from separatrix.runner import Runner
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.features.analysis.plots import ResultPlot
 from separatrix_app.features.analysis.subjects import SubjectChoice, Subjects, orbits_of, same_orbit
 from separatrix_app.widgets.controls import (

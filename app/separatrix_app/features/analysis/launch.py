@@ -8,9 +8,9 @@ from PyQt6.QtWidgets import QWidget
 from separatrix.analysis.launch_dates import MEASURES, LaunchDates, launch_dates
 from separatrix.arrays import Array
 from separatrix.errors import InputError
+from separatrix.figures.flight_charts import DECIMALS, days_since
 from separatrix.models.time import short_utc_text
-from separatrix.plotting.flight_charts import DECIMALS, days_since
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.features.analysis.plots import ResultPlot
 from separatrix_app.features.analysis.subjects import Subjects
 from separatrix_app.widgets.controls import ElidedLabel, NumberField, Placeholder, button, column, holding, row

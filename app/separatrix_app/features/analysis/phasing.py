@@ -9,11 +9,11 @@ from PyQt6.QtWidgets import QWidget
 from separatrix.analysis.eclipse_scan import EclipseScan, scan_eclipses
 from separatrix.analysis.eclipses import eclipses
 from separatrix.arrays import Array
+from separatrix.figures.flight_charts import SHADOW_SCALE, days_since, scan_extent
 from separatrix.models.time import short_utc_text
-from separatrix.plotting.flight_charts import SHADOW_SCALE, days_since, scan_extent
-from separatrix.plotting.style import along_scale
 from separatrix.runner import Runner
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.scenes.style import along_scale
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.features.analysis.plots import ResultPlot
 from separatrix_app.features.analysis.subjects import SubjectChoice, Subjects, same_orbit
 from separatrix_app.widgets.controls import ElidedLabel, NumberField, Placeholder, button, choice, column, holding, row

@@ -8,8 +8,8 @@ from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor
 
 from separatrix.arrays import Array
-from separatrix.plotting.flight_charts import Analysis, FlightChart
-from separatrix.plotting.style import Palette
+from separatrix.figures.flight_charts import Analysis, FlightChart
+from separatrix.scenes.style import Palette
 from separatrix_app.widgets.controls import rich
 from separatrix_app.widgets.plots import Plot
 

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QLineEdit
 
 from separatrix.analysis.eclipses import trajectory_of
 from separatrix.errors import InputError
-from separatrix.plotting.report import USUAL_ISP_S, USUAL_MASS_KG, write_report
+from separatrix.figures.report import USUAL_ISP_S, USUAL_MASS_KG, write_report
 from separatrix.runner import Runner
 from separatrix_app.document.selection import Selection
 from separatrix_app.features.analysis.panel import AnalysisPanel

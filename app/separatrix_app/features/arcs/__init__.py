@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.document.selection import Selection
 from separatrix_app.features.arcs.connections import ConnectionsPanel
 from separatrix_app.features.arcs.select_tool import SelectTool

@@ -8,12 +8,12 @@ import numpy as np
 from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from separatrix.errors import InputError
-from separatrix.maps.arcs.arc import Arc, find_regions
-from separatrix.maps.arcs.connections import ORDERS
-from separatrix.maps.arcs.regions import regions_text
-from separatrix.maps.arcs.routes import Route, centrality, routes
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.maps.manifolds.manifold import Manifold
+from separatrix.maps.planar.arcs.arc import Arc, find_regions
+from separatrix.maps.planar.arcs.connections import ORDERS
+from separatrix.maps.planar.arcs.regions import regions_text
+from separatrix.maps.planar.arcs.routes import Route, centrality, routes
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.manifolds.manifold import Manifold
 from separatrix.runner import Runner
 from separatrix.study.results import MapResult
 from separatrix.study.stages import both_kinds, connect_growing, grow

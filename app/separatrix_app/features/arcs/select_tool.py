@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.plotting.picking import Hit, Spot
-from separatrix.plotting.shapes import Rings, Segments, Shape
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.scenes.picking import Hit, Spot
+from separatrix.scenes.shapes import Rings, Segments, Shape
 from separatrix_app.features.arcs.selection import ArcSelection
 from separatrix_app.scene.pointer import Pointer
 from separatrix_app.workbench import Tool, Workbench

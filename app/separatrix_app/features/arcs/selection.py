@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.maps.arcs.arc import Arc, arc_on
-from separatrix.maps.arcs.connections import connection_through
-from separatrix.maps.arcs.regions import regions_text
-from separatrix.maps.arcs.routes import Route
-from separatrix.plotting.picking import Spot
-from separatrix.plotting.shapes import Dots, Segments, Shape, Track
-from separatrix.trajectories.itinerary import Itinerary, Leg
+from separatrix.maps.planar.arcs.arc import Arc, arc_on
+from separatrix.maps.planar.arcs.connections import connection_through
+from separatrix.maps.planar.arcs.regions import regions_text
+from separatrix.maps.planar.arcs.routes import Route
+from separatrix.scenes.picking import Spot
+from separatrix.scenes.shapes import Dots, Segments, Shape, Track
+from separatrix.trajectories.designs.itinerary import Itinerary, Leg
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.document import Document
 from separatrix_app.document.naming import described

@@ -7,8 +7,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from separatrix.maps.manifolds.manifold import Manifold
-from separatrix.plotting.picking import Spot
+from separatrix.maps.planar.manifolds.manifold import Manifold
+from separatrix.scenes.picking import Spot
 from separatrix_app.document.selection import Selection
 from separatrix_app.features.arcs.select_tool import select_through
 from separatrix_app.features.arcs.selection import ArcSelection

@@ -1,6 +1,6 @@
 """Where a solver converges from, drawn under the map; and its steps from any point that is clicked."""
 
-from separatrix.plotting.style import OF_SOLVER
+from separatrix.scenes.style import OF_SOLVER
 from separatrix_app.features.basins.panel import BasinsPanel
 from separatrix_app.features.basins.solving import SolverTool
 from separatrix_app.workbench import Workbench

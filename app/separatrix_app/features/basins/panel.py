@@ -6,12 +6,12 @@ from functools import cache, partial
 import numpy as np
 from PyQt6.QtWidgets import QFormLayout, QSpinBox, QWidget
 
-from separatrix.maps.fixed_points.solvers import MATRICES, MOST_CROSSINGS, MapSolver
-from separatrix.maps.images.basins import basins_progressively, correction_sizes_progressively
+from separatrix.maps.planar.fixed_points.solving.solvers import MATRICES, MOST_CROSSINGS, MapSolver
+from separatrix.maps.planar.images.basins import basins_progressively, correction_sizes_progressively
 from separatrix.maps.window import Window
-from separatrix.plotting.rasters import Raster, basin_raster, correction_raster
-from separatrix.plotting.style import OF_SOLVER, Palette
 from separatrix.runner import Runner
+from separatrix.scenes.rasters import Raster, basin_raster, correction_raster
+from separatrix.scenes.style import OF_SOLVER, Palette
 from separatrix_app.widgets.controls import choice, label, quietly
 from separatrix_app.workbench import Workbench
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.maps.fixed_points.refinement import refine_orbit
-from separatrix.plotting.shapes import Dots, Segments, Shape
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.solving.refinement import refine_orbit
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Dots, Segments, Shape
 from separatrix_app.scene.pointer import Pointer
 from separatrix_app.workbench import Tool, Workbench
 

@@ -1,6 +1,6 @@
 """Group the points of an apsis map by the shape of the trajectories that follow."""
 
-from separatrix.plotting.style import OF_SEEDS
+from separatrix.scenes.style import OF_SEEDS
 from separatrix_app.features.clusters.panel import ClustersPanel, SeedTool
 from separatrix_app.workbench import Example, Workbench
 

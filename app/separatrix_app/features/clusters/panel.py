@@ -7,10 +7,10 @@ from PyQt6.QtCore import QEvent, QSize, Qt
 from PyQt6.QtGui import QColor, QIcon
 from PyQt6.QtWidgets import QFormLayout, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from separatrix.maps.images.clusters import cluster
-from separatrix.plotting.rasters import category_colours, cluster_raster, fate_raster
-from separatrix.plotting.style import OF_SEEDS
+from separatrix.maps.planar.images.clusters import cluster
 from separatrix.runner import Runner
+from separatrix.scenes.rasters import category_colours, cluster_raster, fate_raster
+from separatrix.scenes.style import OF_SEEDS
 from separatrix.study.settings import Study
 from separatrix.study.stages import describe
 from separatrix_app.features.clusters.shown import ShownClusters

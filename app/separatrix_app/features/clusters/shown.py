@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.maps.images.clusters import Clusters, Descriptions
+from separatrix.maps.planar.images.clusters import Clusters, Descriptions
 from separatrix.models.cr3bp import CR3BP
-from separatrix.plotting.shapes import Shape
+from separatrix.scenes.shapes import Shape
 from separatrix.store.codec import Codec, register
 from separatrix.study.settings import ClusterSettings
 from separatrix.trajectories.trajectory import Trajectory

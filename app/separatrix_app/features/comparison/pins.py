@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from separatrix.plotting.rasters import category_colours
-from separatrix.plotting.shapes import Track
+from separatrix.scenes.rasters import category_colours
+from separatrix.scenes.shapes import Track
 from separatrix.store.codec import Codec, codec_for, register
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.events import Event

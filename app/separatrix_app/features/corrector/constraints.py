@@ -6,8 +6,8 @@ from PyQt6.QtWidgets import QLineEdit, QWidget
 
 from separatrix.errors import InputError
 from separatrix.formats.text import number_in
-from separatrix.trajectories.constraints import WHOLE_PATH, Constraint, Place
-from separatrix.trajectories.quantities import ABOUT_A_BODY, QUANTITIES
+from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint, Place
+from separatrix.trajectories.designs.quantities import ABOUT_A_BODY, QUANTITIES
 from separatrix_app.widgets.controls import choice
 from separatrix_app.widgets.forms import FormDialog
 

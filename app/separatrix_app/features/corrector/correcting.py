@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from separatrix.errors import InputError
 from separatrix.models.model import Model
-from separatrix.plotting.shapes import Track
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Track
 from separatrix.solvers.corrector import Correction, Iteration, correct
-from separatrix.trajectories.constraints import Check
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.constraints import Check
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.document.events import Event
 from separatrix_app.workbench import Workbench
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from PyQt6.QtCore import QTimer, pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
-from separatrix.plotting.style import Palette
-from separatrix.trajectories.constraints import Check
+from separatrix.scenes.style import Palette
+from separatrix.trajectories.designs.constraints import Check
 from separatrix_app.features.corrector.correcting import Correcting
 from separatrix_app.widgets.controls import Placeholder, column, holding, label
 from separatrix_app.widgets.table import Column, Table

@@ -13,12 +13,12 @@ from PyQt6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QWidget
 from separatrix.errors import InputError
 from separatrix.models.bicircular import Bicircular
 from separatrix.models.cr3bp import CR3BP
-from separatrix.models.ephemeris import Ephemeris
 from separatrix.models.model import Model
-from separatrix.trajectories.conic_ends import CircularOrbit
-from separatrix.trajectories.constraints import WHOLE_PATH, Constraint
-from separatrix.trajectories.end_points import EndPoint, FixedState, FreeEnd
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.models.real.ephemeris import Ephemeris
+from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.ends.conics import CircularOrbit
+from separatrix.trajectories.ends.end_points import EndPoint, FixedState, FreeEnd
 from separatrix_app.features.corrector.constraints import ConstraintDialog, in_words, place_in
 from separatrix_app.features.corrector.correcting import Correcting
 from separatrix_app.features.corrector.log import LogPanel, ink_of

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.orbits.families.members import Member
-from separatrix.orbits.tubes import grow_tube, most_unstable
+from separatrix.orbits.tubes.tube import grow_tube, most_unstable
 from separatrix.runner import Runner
 from separatrix.solvers.corrector import Correction
 from separatrix.store.catalog import Catalog

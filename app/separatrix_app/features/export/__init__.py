@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any
 
 from separatrix.errors import InputError
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.flight import Flight
-from separatrix.trajectories.itinerary import Itinerary
 from separatrix_app.document.selection import Selection
 from separatrix_app.features.export.figures import add_figures
 from separatrix_app.features.export.flights import FlightDialog

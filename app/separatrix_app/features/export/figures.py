@@ -9,7 +9,7 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QMenu
 
 from separatrix.errors import InputError, require_count
-from separatrix.plotting.figures import save_animation, save_figure
+from separatrix.figures.saving import save_animation, save_figure
 from separatrix.runner import Runner
 from separatrix_app.features.export.writing import write
 from separatrix_app.widgets.controls import NumberField, choice, row

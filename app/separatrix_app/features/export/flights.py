@@ -7,11 +7,11 @@ from typing import Any
 
 from PyQt6.QtWidgets import QLineEdit, QSpinBox
 
-from separatrix.formats.ephemeris_files import SPACECRAFT
-from separatrix.formats.export import CHOICES, FORMATS, LOWEST_NAIF_CODE, OPTIONS, UNDATED, ending_of, export
+from separatrix.formats.exports.ephemeris_files import SPACECRAFT
+from separatrix.formats.exports.export import CHOICES, FORMATS, LOWEST_NAIF_CODE, OPTIONS, UNDATED, ending_of, export
 from separatrix.models.time import seconds_of
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.flight import Flight
-from separatrix.trajectories.itinerary import Itinerary
 from separatrix_app.features.export.writing import write
 from separatrix_app.widgets.controls import choice, label
 from separatrix_app.widgets.forms import FileField, FormDialog

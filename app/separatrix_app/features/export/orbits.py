@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from separatrix.formats.exports.tables import orbits_csv
 from separatrix.formats.files import write_text
 from separatrix.formats.orbit_json import to_json
-from separatrix.formats.tables import orbits_csv
-from separatrix.maps.arcs.arc import Arc
-from separatrix.maps.arcs.routes import Route
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.arcs.arc import Arc
+from separatrix.maps.planar.arcs.routes import Route
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.orbits.families.members import Member
 from separatrix_app.document.selection import Selection
 from separatrix_app.features.export.writing import write

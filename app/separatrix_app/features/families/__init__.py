@@ -1,6 +1,6 @@
 """The catalog of families of periodic orbits, and the two ways between it and the map."""
 
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.orbits.correction import CorrectedOrbit
 from separatrix.orbits.families.members import Member
 from separatrix_app.features.families.browsing import Browsing

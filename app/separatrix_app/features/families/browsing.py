@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from separatrix.errors import InputError
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.models.system import System
-from separatrix.orbits.families.branches import Branch
 from separatrix.orbits.families.family import Family
+from separatrix.orbits.families.following.branches import Branch
 from separatrix.orbits.families.members import Member
 from separatrix.orbits.families.recipes import continue_in_mu, continue_orbit, follow_branch
 from separatrix.runner import Runner

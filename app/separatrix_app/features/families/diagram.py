@@ -4,8 +4,8 @@ from functools import partial
 
 from PyQt6.QtWidgets import QWidget
 
-from separatrix.orbits.families.branches import Branch, branches
 from separatrix.orbits.families.family import Family
+from separatrix.orbits.families.following.branches import Branch, branches
 from separatrix.store.catalog import Catalog
 from separatrix_app.features.families.browsing import Browsing
 from separatrix_app.features.families.diagram_plot import QUANTITIES, DiagramPlot, Spot

@@ -10,10 +10,10 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QPointF, Qt, pyqtSignal
 
 from separatrix.arrays import Array
-from separatrix.orbits.families.branches import Branch, covers_of
 from separatrix.orbits.families.family import Family
+from separatrix.orbits.families.following.branches import Branch, covers_of
 from separatrix.orbits.families.members import clear_of_bodies
-from separatrix.plotting.style import Palette
+from separatrix.scenes.style import Palette
 from separatrix_app.widgets.plots import Plot
 
 QUANTITIES = {

@@ -11,10 +11,10 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.orbits.families.family import Family
 from separatrix.orbits.families.members import Member, clear_of_bodies
-from separatrix.plotting.shapes import Scale, Shape, Track
-from separatrix.plotting.style import LINE_SCALE, Colour, along_scale
+from separatrix.scenes.shapes import Scale, Shape, Track
+from separatrix.scenes.style import LINE_SCALE, Colour, along_scale
 from separatrix.store.codec import Codec, register
-from separatrix.trajectories.itinerary import Leg
+from separatrix.trajectories.designs.itinerary import Leg
 from separatrix_app.document.selection import Selection, presents
 from separatrix_app.document.units import Facts, Units
 

@@ -6,9 +6,9 @@ import numpy as np
 from PyQt6.QtGui import QPixmap
 from PyQt6.QtWidgets import QGridLayout, QLineEdit, QPushButton, QStackedWidget, QWidget
 
-from separatrix.maps.fixed_points.orbit import REGIONS, PeriodicOrbit
-from separatrix.maps.fixed_points.resonances import resonance_in
-from separatrix.maps.fixed_points.search import METHODS
+from separatrix.maps.planar.fixed_points.orbit import REGIONS, PeriodicOrbit
+from separatrix.maps.planar.fixed_points.resonances import resonance_in
+from separatrix.maps.planar.fixed_points.search import METHODS
 from separatrix_app.features.fixed_points.rows import OrbitFilter, OrbitRows, region_names
 from separatrix_app.features.fixed_points.work import find_resonance, search_further
 from separatrix_app.widgets.controls import (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from separatrix.maps.window import Window
-from separatrix.plotting.shapes import Line
+from separatrix.scenes.shapes import Line
 from separatrix_app.features.fixed_points.work import search_region
 from separatrix_app.scene.pointer import Pointer
 from separatrix_app.workbench import Tool, Workbench

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.maps.arcs.regions import regions_text
-from separatrix.maps.fixed_points.orbit import REGIONS, OrbitSet, PeriodicOrbit
+from separatrix.maps.planar.arcs.regions import regions_text
+from separatrix.maps.planar.fixed_points.orbit import REGIONS, OrbitSet, PeriodicOrbit
 from separatrix.models.system import System
 from separatrix_app.document.naming import resonance_of
 

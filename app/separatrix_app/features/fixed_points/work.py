@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.maps.fixed_points.resonances import resonant_orbits
-from separatrix.maps.manifolds.manifold import MOST_SEGMENTS
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.resonances import resonant_orbits
+from separatrix.maps.planar.manifolds.manifold import MOST_SEGMENTS
 from separatrix.maps.window import Window
 from separatrix.runner import Runner
 from separatrix.study import stages

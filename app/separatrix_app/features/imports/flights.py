@@ -9,14 +9,14 @@ from PyQt6.QtWidgets import QLineEdit
 
 from separatrix.errors import InputError
 from separatrix.formats.flights.reading import read_trajectory
-from separatrix.maps.flight_crossings import FlightCrossings, flight_crossings
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.flight_crossings import FlightCrossings, flight_crossings
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.models.system import System
-from separatrix.plotting.shapes import Dots, Label, Rings, Shape
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Dots, Label, Rings, Shape
 from separatrix.study.results import FLIGHTS
+from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.flight import Flight
-from separatrix.trajectories.leg import Leg
 from separatrix_app.document.events import Event
 from separatrix_app.document.selection import Selection, presents
 from separatrix_app.document.units import Facts, Units

@@ -6,9 +6,9 @@ import numpy as np
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QWidget
 
 from separatrix.errors import InputError
-from separatrix.formats.jpl import import_orbits
-from separatrix.formats.orbit_columns import ASSIGNABLE, AmbiguousColumns, meaning_of
-from separatrix.formats.orbit_table import Assignments
+from separatrix.formats.orbits.columns import ASSIGNABLE, AmbiguousColumns, meaning_of
+from separatrix.formats.orbits.jpl import import_orbits
+from separatrix.formats.orbits.table import Assignments
 from separatrix.models.system import System
 from separatrix.orbits.families.family import Family
 from separatrix.runner import Runner

@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QMessageBox
 
 from separatrix.errors import SeparatrixError
-from separatrix.trajectories.itinerary import Itinerary, Leg
+from separatrix.trajectories.designs.itinerary import Itinerary, Leg
 from separatrix_app.document.selection import Selection
 from separatrix_app.widgets.controls import NumberField
 from separatrix_app.widgets.forms import FormDialog

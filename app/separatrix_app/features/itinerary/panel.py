@@ -9,7 +9,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLineEdit, QSplitter, QWidget
 
 from separatrix.errors import InputError
-from separatrix.trajectories.itinerary import Itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.local_burns import LocalBurn
 from separatrix_app.features.itinerary.selection import ItinerarySelection
 from separatrix_app.features.itinerary.timeline import Timeline

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from separatrix.plotting.shapes import Shape, Track
-from separatrix.trajectories.itinerary import Itinerary, Leg
+from separatrix.scenes.shapes import Shape, Track
+from separatrix.trajectories.designs.itinerary import Itinerary, Leg
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.selection import PATH_WIDTH, Selection, end_orbits, presents
 from separatrix_app.document.units import Facts, Units

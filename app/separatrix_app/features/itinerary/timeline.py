@@ -5,9 +5,9 @@ from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolyg
 from PyQt6.QtWidgets import QWidget
 
 from separatrix.models.time import utc_date
-from separatrix.plotting.ticks import ticks
+from separatrix.scenes.ticks import ticks
+from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.events import Manoeuvre
-from separatrix.trajectories.itinerary import Itinerary
 from separatrix.trajectories.local_burns import LocalBurn
 from separatrix_app.features.itinerary.selection import ItinerarySelection, leg_role
 from separatrix_app.widgets.controls import rich

@@ -6,8 +6,8 @@ from typing import Any
 
 from PyQt6.QtGui import QActionGroup
 
-from separatrix.maps.fixed_points.solvers import MapSolver
-from separatrix.plotting.style import Layers
+from separatrix.maps.planar.fixed_points.solving.solvers import MapSolver
+from separatrix.scenes.style import Layers
 from separatrix_app.document.document import Document
 from separatrix_app.features.layers.panel import LayersPanel
 from separatrix_app.scene.renderer import choose_drawing, chosen_drawing

@@ -8,10 +8,10 @@ import numpy as np
 from PyQt6.QtGui import QColor, QStandardItemModel
 from PyQt6.QtWidgets import QCheckBox, QColorDialog, QGridLayout, QToolButton, QWidget
 
-from separatrix.maps.apsis import Apsis
-from separatrix.maps.fixed_points.mesh import WINDINGS
-from separatrix.maps.manifolds.manifold import Manifold
-from separatrix.plotting.style import BACKGROUNDS, OF_SEEDS
+from separatrix.maps.planar.apsis import Apsis
+from separatrix.maps.planar.fixed_points.guesses.mesh import WINDINGS
+from separatrix.maps.planar.manifolds.manifold import Manifold
+from separatrix.scenes.style import BACKGROUNDS, OF_SEEDS
 from separatrix_app.document.document import Document
 from separatrix_app.widgets.controls import choice, column, label, quietly, row, slider
 

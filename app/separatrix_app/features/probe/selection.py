@@ -8,10 +8,10 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.engine import EXACT, Status
-from separatrix.plotting.shapes import Dots, Rings, Shape
+from separatrix.scenes.shapes import Dots, Rings, Shape
 from separatrix.store.codec import Codec, register
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.selection import Selection, presents

@@ -5,8 +5,8 @@ from PyQt6.QtGui import QPixmap
 from PyQt6.QtWidgets import QLineEdit, QStackedWidget, QWidget
 
 from separatrix.errors import InputError
-from separatrix.maps.arcs.arc import Arc
-from separatrix.maps.arcs.reroutes import trade_front
+from separatrix.maps.planar.arcs.arc import Arc
+from separatrix.maps.planar.arcs.reroutes import trade_front
 from separatrix.transfers.results import Transfer
 from separatrix_app.document.naming import described
 from separatrix_app.features.reroute.spacecraft import USUAL_BUDGET_MPS, Rerouting

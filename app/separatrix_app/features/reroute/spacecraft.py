@@ -7,10 +7,10 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.maps.arcs.arc import Arc
-from separatrix.maps.arcs.manoeuvres import Manoeuvres
-from separatrix.maps.arcs.reroutes import reroutes
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.arcs.arc import Arc
+from separatrix.maps.planar.arcs.manoeuvres import Manoeuvres
+from separatrix.maps.planar.arcs.reroutes import reroutes
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.maps.window import Window
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.engine import EXACT

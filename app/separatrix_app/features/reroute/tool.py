@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from separatrix.arrays import norm
-from separatrix.maps.arcs.arc import Arc
-from separatrix.maps.poincare import PoincareMap
-from separatrix.plotting.picking import REACH
-from separatrix.plotting.shapes import Dots, Line, Rings, Segments, Shape, Track
+from separatrix.maps.planar.arcs.arc import Arc
+from separatrix.maps.planar.poincare import PoincareMap
+from separatrix.scenes.picking import REACH
+from separatrix.scenes.shapes import Dots, Line, Rings, Segments, Shape, Track
 from separatrix_app.features.reroute.spacecraft import Rerouting, Spacecraft
 from separatrix_app.scene.pointer import Pointer
 from separatrix_app.workbench import Tool

@@ -6,10 +6,10 @@ from PyQt6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QSlider, QWidget
 
 from separatrix.arrays import Array
-from separatrix.maps.images.convolution import convolve
+from separatrix.maps.planar.images.convolution import convolve
 from separatrix.models.system import System
-from separatrix.plotting.rasters import Raster, image_raster
 from separatrix.runner import Runner
+from separatrix.scenes.rasters import Raster, image_raster
 from separatrix_app.widgets.controls import NumberField, column, icon_button, label, quietly, row
 from separatrix_app.workbench import Workbench
 

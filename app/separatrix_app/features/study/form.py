@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QTabWi
 
 from separatrix.errors import InputError
 from separatrix.formats.text import number_in
-from separatrix.maps.apsis import CHOICES
+from separatrix.maps.planar.apsis import CHOICES
 from separatrix.models.system import System
 from separatrix.study.settings import Study
 from separatrix_app.features.study.energy import usual_jacobi

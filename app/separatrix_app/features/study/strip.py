@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSizePolicy, QToolButton, QWidget
 
 from separatrix.formats.study_file import load_study, preset_names
-from separatrix.maps.apsis import CHOICES
+from separatrix.maps.planar.apsis import CHOICES
 from separatrix.models.system import System
 from separatrix.study.settings import SectionSettings, Study
 from separatrix.study.stages import stages_left

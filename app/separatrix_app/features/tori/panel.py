@@ -8,7 +8,7 @@ import numpy as np
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from separatrix.errors import ConvergenceError, InputError
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.models.cr3bp import CR3BP
 from separatrix.orbits.families.members import Member
 from separatrix.orbits.families.names import FAMILIES
@@ -16,8 +16,8 @@ from separatrix.orbits.periodic import AnyOrbit
 from separatrix.orbits.tori.centres import MODES, centre_modes, member_with_tori
 from separatrix.orbits.tori.family import HELD, TorusFamily, compute_tori
 from separatrix.orbits.tori.torus import Torus
-from separatrix.plotting.shapes import Dots, Line, Shape
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Dots, Line, Shape
 from separatrix.store.catalog import Catalog
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.torus_connections import TorusConnection, connect_tori

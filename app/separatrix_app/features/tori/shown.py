@@ -9,15 +9,15 @@ from typing import TypeVar
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.maps.islands import torus_through
-from separatrix.maps.poincare import PoincareMap
+from separatrix.maps.planar.islands import torus_through
+from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.orbits.tori import fourier
 from separatrix.orbits.tori.torus import Torus
-from separatrix.orbits.tubes import KINDS, grow_tube
-from separatrix.plotting.shapes import Dots, Line, Rings, Shape, Surface, Track
+from separatrix.orbits.tubes.tube import KINDS, grow_tube
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Dots, Line, Rings, Shape, Surface, Track
 from separatrix.store.codec import Codec, register
-from separatrix.trajectories.itinerary import Leg
+from separatrix.trajectories.designs.itinerary import Leg
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.torus_connections import TorusConnection
 from separatrix_app.document.selection import PATH_WIDTH, Selection, presents

@@ -8,8 +8,8 @@ import numpy as np
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
-from separatrix.plotting.shapes import Shape, Track
 from separatrix.runner import Runner
+from separatrix.scenes.shapes import Shape, Track
 from separatrix.transfers.results import Transfer, Transfers
 from separatrix.wording import counted, km_format, mps_format
 from separatrix_app.document.selection import Selection

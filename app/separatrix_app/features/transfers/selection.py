@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from separatrix.plotting.shapes import Shape
+from separatrix.scenes.shapes import Shape
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.results import Transfer
 from separatrix_app.document.selection import Selection, end_orbits, presents

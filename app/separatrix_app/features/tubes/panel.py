@@ -10,11 +10,11 @@ from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.maps.fixed_points.orbit import PeriodicOrbit
-from separatrix.maps.manifolds.manifold import KINDS
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
+from separatrix.maps.planar.manifolds.manifold import KINDS
 from separatrix.orbits.families.members import Member
 from separatrix.orbits.families.recipes import FAMILIES
-from separatrix.orbits.tubes import ApsisEvent, PlaneEvent, Tube, TubeEvent, grow_tube, most_unstable
+from separatrix.orbits.tubes.tube import ApsisEvent, PlaneEvent, Tube, TubeEvent, grow_tube, most_unstable
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
 from separatrix.transfers.tube_pairs import TubePair, pair_tubes

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from separatrix.maps.images.convolution import MapImage, convolve_progressively
-from separatrix.maps.images.punctures import punctures
+from separatrix.maps.planar.images.convolution import MapImage, convolve_progressively
+from separatrix.maps.planar.images.punctures import punctures
 from separatrix.maps.window import Window
-from separatrix.plotting.rasters import Raster, image_raster, puncture_raster
 from separatrix.runner import Runner
+from separatrix.scenes.rasters import Raster, image_raster, puncture_raster
 from separatrix_app.workbench import Workbench
 
 _CHANNEL = "detail"

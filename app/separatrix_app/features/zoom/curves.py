@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from separatrix.maps.manifolds.manifold import Manifold
-from separatrix.plotting.map_scene import Detail
-from separatrix.plotting.sharpening import details, needs_detail
+from separatrix.figures.sharpening import details, needs_detail
+from separatrix.maps.planar.manifolds.manifold import Manifold
 from separatrix.runner import Runner
+from separatrix.scenes.map_scene import Detail
 from separatrix_app.workbench import Workbench
 
 _CHANNEL = "zoom curves"

@@ -10,14 +10,14 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
+from separatrix.formats.exports.tables import PHYSICAL, STATE
 from separatrix.formats.flights.recording import Recording, numbers_on, on_line
-from separatrix.formats.tables import PHYSICAL, STATE
 from separatrix.models.bicircular import Bicircular
 from separatrix.models.constants import SECONDS_PER_DAY
 from separatrix.models.cr3bp import CR3BP
-from separatrix.models.ephemeris import Ephemeris
-from separatrix.models.forces import force_from_record
 from separatrix.models.model import Model
+from separatrix.models.real.ephemeris import Ephemeris
+from separatrix.models.real.forces import force_from_record
 from separatrix.models.system import System
 from separatrix.models.time import seconds_of
 from separatrix.trajectories.flight import Flight, suited_model

@@ -19,8 +19,8 @@ from separatrix.formats.flights.stk import read_stk
 from separatrix.formats.placement import Placement, placement_in, system_in
 from separatrix.formats.text import read_text
 from separatrix.models.constants import SECONDS_PER_DAY, body_constants
-from separatrix.models.ephemeris import Ephemeris
-from separatrix.models.solar_system import Body, Kernels, body_named, kernels_at
+from separatrix.models.real.ephemeris import Ephemeris
+from separatrix.models.real.solar_system import Body, Kernels, body_named, kernels_at
 from separatrix.models.system import System
 from separatrix.models.time import utc_text
 from separatrix.trajectories.flight import Flight, suited_model

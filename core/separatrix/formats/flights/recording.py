@@ -13,7 +13,7 @@ from separatrix.errors import InputError
 from separatrix.formats.inertial_frames import EARTH_FIXED, to_icrf
 from separatrix.models.constants import body_constants
 from separatrix.models.dates import Date, scale_named
-from separatrix.models.forces import Force
+from separatrix.models.real.forces import Force
 from separatrix.models.time import to_tdb
 
 SAME_MOMENT_S = 2e-5  # dates are written to the microsecond, and some tools part two segments by a few of those

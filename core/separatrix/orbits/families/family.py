@@ -10,7 +10,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number, unknown_name
 from separatrix.models.system import System
-from separatrix.orbits.families.curve import Curve
+from separatrix.orbits.families.following.curve import Curve
 from separatrix.orbits.families.measures import Listing, Measured
 from separatrix.orbits.families.members import ROW, Member
 from separatrix.orbits.families.roots import chunks_of, measure_many, roots, round_folds

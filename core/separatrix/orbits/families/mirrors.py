@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.orbits.families.curve import Curve
 from separatrix.orbits.families.family import Family
+from separatrix.orbits.families.following.curve import Curve
 from separatrix.orbits.families.members import STATE
 from separatrix.orbits.mesh import SPAN, node_fractions, states_of, vectors_of
 

@@ -5,7 +5,7 @@ from math import gcd
 
 from separatrix.errors import InputError, unknown_name
 from separatrix.models.system import System
-from separatrix.orbits.families.branches import COVERS
+from separatrix.orbits.families.following.branches import COVERS
 
 MOST_TURNS = 20  # in a resonance
 _SIDES = ("north", "south")

@@ -9,16 +9,16 @@ import numpy as np
 
 from separatrix.errors import ConvergenceError, InputError, require_count
 from separatrix.models.system import System
-from separatrix.orbits.families import origins
-from separatrix.orbits.families.branches import Branch, branches, northern, offshoot, start_of
-from separatrix.orbits.families.continuation import MEETS, Bounds, Start, Traced, follow, follow_both_ways
 from separatrix.orbits.families.family import Bifurcation, Family
-from separatrix.orbits.families.mass_ratio import carried
+from separatrix.orbits.families.following import origins
+from separatrix.orbits.families.following.branches import Branch, branches, northern, offshoot, start_of
+from separatrix.orbits.families.following.continuation import MEETS, Bounds, Start, Traced, follow, follow_both_ways
+from separatrix.orbits.families.following.mass_ratio import carried
+from separatrix.orbits.families.following.populate import MOST_MEMBERS, populate
+from separatrix.orbits.families.following.resonant import inclined_resonant, planar_resonant
 from separatrix.orbits.families.mirrors import mirror_image, mirror_name
 from separatrix.orbits.families.names import FAMILIES as FAMILIES
 from separatrix.orbits.families.names import carried_name, family_name, origin_of, parent_of, resonance_of
-from separatrix.orbits.families.populate import MOST_MEMBERS, populate
-from separatrix.orbits.families.resonant import inclined_resonant, planar_resonant
 from separatrix.orbits.mesh import AXIAL, HALO, SPAN, Form, states_of
 from separatrix.orbits.periodic import AnyOrbit
 from separatrix.runner import Runner

@@ -7,7 +7,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.models.system import System
 from separatrix.orbits.brackets import Brackets
-from separatrix.orbits.families.curve import Curve
+from separatrix.orbits.families.following.curve import Curve
 from separatrix.orbits.families.measures import Measured, measure
 from separatrix.orbits.mesh import jacobi_rows
 from separatrix.orbits.shooting import close

@@ -14,7 +14,7 @@ from separatrix.models.cr3bp import CR3BP
 from separatrix.models.model import Model
 from separatrix.orbits.tori import fourier
 from separatrix.orbits.tori.torus import Torus
-from separatrix.trajectories.end_points import EndPoint, as_in_cr3bp
+from separatrix.trajectories.ends.end_points import EndPoint, as_in_cr3bp
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree

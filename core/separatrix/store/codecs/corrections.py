@@ -2,7 +2,7 @@
 
 from separatrix.solvers.corrector import Correction, Iteration
 from separatrix.store.codec import Codec, register
-from separatrix.trajectories.constraints import Check
+from separatrix.trajectories.designs.constraints import Check
 
 register(Codec.of_dataclass("correction", Correction))
 register(Codec.of_dataclass("iteration", Iteration))

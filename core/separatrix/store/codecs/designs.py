@@ -1,15 +1,15 @@
 """Arcs, routes, itineraries and their constraints."""
 
-from separatrix.maps.arcs.arc import Arc
-from separatrix.maps.arcs.routes import Route
+from separatrix.maps.planar.arcs.arc import Arc
+from separatrix.maps.planar.arcs.routes import Route
 from separatrix.models.cr3bp import CR3BP
 from separatrix.store.codec import Codec, Fields, register
-from separatrix.trajectories.conic_ends import CircularOrbit, EllipticOrbit, Entry
-from separatrix.trajectories.constraints import Constraint
-from separatrix.trajectories.end_points import DatedState, FixedState, FreeEnd, OnOrbit
-from separatrix.trajectories.intent import Intent
-from separatrix.trajectories.itinerary import Itinerary
-from separatrix.trajectories.leg import Leg
+from separatrix.trajectories.designs.constraints import Constraint
+from separatrix.trajectories.designs.intent import Intent
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Leg
+from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
+from separatrix.trajectories.ends.end_points import DatedState, FixedState, FreeEnd, OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 

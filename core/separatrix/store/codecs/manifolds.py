@@ -8,7 +8,7 @@ ends has no start of its own.
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.maps.manifolds.manifold import PENDING, SEGMENT, Arrival, Limits, Manifold, Spacing
+from separatrix.maps.planar.manifolds.manifold import PENDING, SEGMENT, Arrival, Limits, Manifold, Spacing
 from separatrix.store.codec import Codec, Fields, fields_of, register
 
 _MIRRORED = ("ends", "bulge")

@@ -1,12 +1,12 @@
 """A project, its maps, and what is computed over a map's whole window."""
 
-from separatrix.maps.apsis import Apsis
-from separatrix.maps.fixed_points.mesh import Mesh
-from separatrix.maps.images.clusters import Clusters, Descriptions
-from separatrix.maps.images.convolution import MapImage
-from separatrix.maps.keplerian import KeplerianMap
-from separatrix.maps.poincare import PoincareMap
-from separatrix.maps.sections import Plane
+from separatrix.maps.planar.apsis import Apsis
+from separatrix.maps.planar.fixed_points.guesses.mesh import Mesh
+from separatrix.maps.planar.images.clusters import Clusters, Descriptions
+from separatrix.maps.planar.images.convolution import MapImage
+from separatrix.maps.planar.keplerian import KeplerianMap
+from separatrix.maps.planar.poincare import PoincareMap
+from separatrix.maps.planar.sections import Plane
 from separatrix.maps.window import Window
 from separatrix.store.codec import Codec, register
 from separatrix.study.results import MapResult, Project

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from separatrix.maps.fixed_points.orbit import OrbitSet, PeriodicOrbit
-from separatrix.maps.fixed_points.record import SearchRecord
+from separatrix.maps.planar.fixed_points.orbit import OrbitSet, PeriodicOrbit
+from separatrix.maps.planar.fixed_points.record import SearchRecord
 from separatrix.orbits.correction import CorrectedOrbit
 from separatrix.orbits.families.members import Member
 from separatrix.orbits.periodic import Orbit

@@ -1,6 +1,6 @@
 """Tubes, their crossings of an event, and the pairs among those."""
 
-from separatrix.orbits.tubes import ApsisEvent, Crossings, PlaneEvent, Tube
+from separatrix.orbits.tubes.tube import ApsisEvent, Crossings, PlaneEvent, Tube
 from separatrix.store.codec import Codec, register
 from separatrix.transfers.tube_pairs import TubePair
 

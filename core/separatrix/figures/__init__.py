@@ -1,0 +1,1 @@
+"""Figures through matplotlib, and the report. None needs a display."""

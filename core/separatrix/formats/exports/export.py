@@ -1,0 +1,137 @@
+"""Write a trajectory in the format that its file's name asks for."""
+
+import os
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from separatrix.errors import InputError, require_count, unknown_name
+from separatrix.formats.exports.ephemeris_files import OEM_VERSIONS, WRITTEN_FRAMES, oem_text, stk_text, write_spk
+from separatrix.formats.exports.gmat import gmat_text
+from separatrix.formats.exports.gmat_forces import cof_name, cof_text
+from separatrix.formats.exports.tables import itinerary_csv, itinerary_json
+from separatrix.formats.exports.track import track_of
+from separatrix.formats.files import replacing, write_text
+from separatrix.formats.text import plain_name
+from separatrix.models.real.solar_system import body_names
+from separatrix.models.time import WRITTEN_SCALES
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.flight import Flight
+from separatrix.trajectories.trajectory import Trajectory
+
+FORMATS = {
+    ".json": "JSON",
+    ".csv": "CSV",
+    ".oem": "CCSDS OEM",
+    ".e": "STK ephemeris",
+    ".bsp": "SPK",
+    ".script": "GMAT script",
+}
+UNDATED = {".json": itinerary_json, ".csv": itinerary_csv}
+# The endings to which each option applies.
+OPTIONS = {"scale": (".oem",), "frame": (".oem", ".e"), "version": (".oem",), "naif_code": (".bsp",)}
+CHOICES = {"scale": WRITTEN_SCALES, "frame": WRITTEN_FRAMES, "version": OEM_VERSIONS}
+LOWEST_NAIF_CODE = -(2**31)
+_SYNONYMS = {"J2000": "EME2000", "1": "1.0", "2": "2.0", "3": "3.0"}
+
+
+def ending_of(path: str | os.PathLike[str]) -> str:
+    if (ending := Path(path).suffix.casefold()) not in FORMATS:
+        raise InputError(
+            f"cannot tell a format from the name {Path(path).name!r}; end it with one of {' '.join(FORMATS)}"
+        )
+    return ending
+
+
+def _chosen(name: str, value: object, choices: Sequence[str]) -> str:
+    text = str(value).strip().upper()
+    if _SYNONYMS.get(text, text) not in choices:
+        raise unknown_name(name, str(value), choices)
+    return _SYNONYMS.get(text, text)
+
+
+def checked_options(ending: str, **given: object) -> dict[str, Any]:
+    """Those of the `OPTIONS` that are not None, as the writers take them."""
+    options: dict[str, Any] = {}
+    for name, value in given.items():
+        if value is None:
+            continue
+        if ending not in OPTIONS[name]:
+            raise InputError(f"the {name.replace('_', ' ')} can be chosen only for {' and '.join(OPTIONS[name])} files")
+        if name in CHOICES:
+            options[name] = _chosen(name, value, CHOICES[name])
+        else:
+            options[name] = require_count("a spacecraft's NAIF code", value, LOWEST_NAIF_CODE, -1)
+    return options
+
+
+def export(
+    path: str | os.PathLike[str],
+    itinerary: Itinerary | Trajectory,
+    epoch: str | datetime | float | None = None,
+    centre: str | None = None,
+    *,
+    scale: str | None = None,
+    frame: str | None = None,
+    version: str | None = None,
+    naif_code: int | None = None,
+) -> tuple[str, ...]:
+    """Write a trajectory of any model for another tool, in the place of any file that is there.
+
+    Parameters
+    ----------
+    path : path
+        It ends with .json, .csv, .oem, .e, .bsp or .script. The last four are inertial, and have dates. Beside a
+        script goes a file NAME.BODY.cof for each gravity field of the model.
+    itinerary : Itinerary or Trajectory
+        A `Flight` keeps its samples in .oem, .e and .bsp. The other formats get its `impulsive` form.
+    epoch : str, datetime or float, optional
+        The date of its start, for a format with dates and a model without.
+    centre : str, optional
+        The origin of the inertial frame. By default, the smaller body.
+    scale : {"TDB", "UTC", "TT", "TAI", "GPS"}, optional
+        Of an OEM's dates.
+    frame : {"ICRF", "EME2000"}, optional
+        Of an OEM or a .e file.
+    version : {"2.0", "1.0", "3.0"}, optional
+        Of an OEM. GMAT reads version 1.0, in UTC and EME2000.
+    naif_code : int, optional
+        Of the spacecraft in an SPK; negative, and by default -999.
+
+    Returns
+    -------
+    tuple of str
+        The warnings that were written into the file, such as that the path passes under a surface.
+    """
+    ending = ending_of(path)
+    options = checked_options(ending, scale=scale, frame=frame, version=version, naif_code=naif_code)
+    flight = itinerary if isinstance(itinerary, Flight) else None
+    if flight:
+        if epoch is None and flight.model.start_epoch_s is None:
+            epoch = flight.epoch_s
+        itinerary = flight.impulsive
+    if isinstance(itinerary, Trajectory):
+        itinerary = Itinerary.of(itinerary)
+    if not isinstance(itinerary, Itinerary):
+        raise InputError("export takes an itinerary or a trajectory; for an orbit, use Itinerary.of_orbit")
+    if ending in UNDATED:
+        write_text(path, UNDATED[ending](itinerary))
+        return itinerary.warnings
+    if not itinerary.continuous:
+        raise InputError(f"{itinerary.name!r} still has gaps between its legs; correct it before exporting this format")
+    unknown = [body for body in itinerary.system.bodies if body.capitalize() not in body_names()]
+    if unknown and ending in (".bsp", ".script"):
+        raise InputError(f"a {ending} file needs bodies of the solar system, and {unknown[0]} is none; write an .oem")
+    track = track_of(flight if flight and ending != ".script" else itinerary.trajectory, epoch, centre)
+    if ending == ".bsp":
+        with replacing(path) as draft:
+            write_spk(draft, track, **options)
+    elif ending == ".script":
+        stem = plain_name(Path(path).stem).replace(",", "").replace(" ", "_")
+        write_text(path, gmat_text(track, stem))
+        for field in track.model.gravity_fields:
+            write_text(Path(path).with_name(cof_name(stem, field)), cof_text(field))
+    else:
+        write_text(path, oem_text(track, **options) if ending == ".oem" else stk_text(track, **options))
+    return track.warnings

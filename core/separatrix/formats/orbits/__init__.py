@@ -1,0 +1,1 @@
+"""Readers of anyone's table of periodic orbits."""

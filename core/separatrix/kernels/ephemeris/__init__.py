@@ -1,0 +1,1 @@
+"""The bodies and forces of an ephemeris, and motion among them."""

@@ -1,0 +1,1 @@
+"""The Taylor compiler, its lanes, and the integrators that are built on them."""

@@ -1,0 +1,1 @@
+"""Poincaré maps of the planar CR3BP, and all that is found on them."""

@@ -1,0 +1,1 @@
+"""The ways to guess where a periodic orbit is."""

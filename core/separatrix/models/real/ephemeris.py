@@ -1,0 +1,491 @@
+"""The real solar system, seen in a frame that turns and stretches with the two primaries.
+
+A state keeps the coordinates that it has in the CR3BP, so that one corrector and one canvas serve all models. The
+primaries stay at x = -mu and 1 - mu. A velocity is that relative to the frame, in the system's constant unit: a change
+in it is the true delta-v. The propagation itself is in the ICRF, about P2, where the other bodies act by their tides.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cache, cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from separatrix.arrays import Array
+from separatrix.errors import InputError, require_number
+from separatrix.models.constants import body_constants
+from separatrix.models.engine import Event
+from separatrix.models.model import AT_THE_START, COMPLEX_STEP, Model, Propagation, Samples, relative_defects
+from separatrix.models.real.body_table import NOON_S, BodyTable, body_table
+from separatrix.models.real.forces import (
+    NEAR_EARTH_KM,
+    Force,
+    GravityField,
+    checked_forces,
+    force_from_record,
+    force_record,
+)
+from separatrix.models.real.orientation import ORIENTED, body_axes
+from separatrix.models.real.solar_system import Body, body_named, body_names, kernels_at
+from separatrix.models.system import SECONDS_PER_DAY, System
+from separatrix.models.time import seconds_of, utc_date
+
+if TYPE_CHECKING:  # numba takes a while to import
+    from separatrix.kernels.ephemeris.body_series import Series
+    from separatrix.kernels.ephemeris.forces import Forces
+
+TOLERANCE = 1e-13
+CHECK_TOLERANCE = 1e-14  # tighter, so that the check takes other steps
+LARGEST_MISS_M = 0.5  # of a verified segment
+LARGEST_MISS_MPS = 5e-4
+_MOST_INTERVALS = 200_000
+_INTERVAL = 0.25  # of the table, in the system's time, and at most a day
+_PLANET_CODES = (10, *range(199, 900, 100))  # NAIF's, with the Sun's
+_NO_SAMPLES = np.empty((0, 8))
+_USUAL_SAMPLES = 1000  # of an arc
+_LEAST_DEPTH = 0.01  # of its radius, at which a field starts to fade: deeper than any ground
+
+
+@cache
+def _tableau() -> Any:
+    from scipy.integrate import DOP853
+
+    from separatrix.kernels.ephemeris.runge_kutta import Tableau
+
+    errors = [DOP853.E5[: DOP853.n_stages], DOP853.E3[: DOP853.n_stages]]
+    return Tableau(*(np.array(part) for part in (DOP853.A, DOP853.B, DOP853.C, errors)))
+
+
+def _length(vectors: Array) -> Array:
+    """Without the absolute value, which would spoil a complex step."""
+    return np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
+
+
+class _Run(NamedTuple):
+    times: Array
+    states: Array  # (N, 6 or 42), in the ICRF
+    steps: int
+    samples: int
+    status: Array
+    least_distance: Array
+
+
+@dataclass(frozen=True, init=False)
+class Ephemeris(Model):
+    """The Sun, the planets and the moons at their places in JPL's ephemeris: point masses, and any other `forces`.
+
+    No file is read until it is needed.
+
+    Parameters
+    ----------
+    system : System
+        Its two bodies set the frame and the units.
+    epoch : str, datetime or float
+        The date of time 0: in UTC unless it names another scale. A number is seconds of TDB since J2000.
+    kernels : sequence of paths
+        SPK files to lay over the packaged DE421.
+    bodies : sequence of str, optional
+        The bodies that pull. By default they are the Sun, the planets, and those moons of the system's planet that
+        the kernels have.
+    forces : sequence of GravityField and LightPressure, optional
+        If they are not given, there are none, until `correct(design, model=...)` chooses them: a design from another
+        ephemeris keeps its own, and any other gets the Earth's J2 if it comes within 50,000 km. Give `()` for none.
+
+    Attributes
+    ----------
+    epoch_s : float
+        The epoch, in seconds of TDB since J2000.
+    """
+
+    kind: ClassVar[str] = "ephemeris"
+    system: System = field(repr=False)
+    epoch_s: float
+    kernels: tuple[str, ...]
+    bodies: tuple[str, ...] | None
+    forces: tuple[Force, ...]
+    forces_given: bool = field(repr=False, compare=False)
+
+    def __init__(
+        self,
+        system: System,
+        epoch: str | datetime | float,
+        kernels: Sequence[str | os.PathLike[str]] = (),
+        bodies: Sequence[str] | None = None,
+        forces: Iterable[Force] | None = None,
+    ) -> None:
+        kernels = [kernels] if isinstance(kernels, str | os.PathLike) else kernels
+        for name in system.bodies:
+            body_named(name)
+        paths = tuple(str(Path(path).expanduser().resolve()) for path in kernels)
+        names = None if bodies is None else tuple(body_named(name).name for name in bodies)
+        vars(self).update(
+            system=system,
+            epoch_s=seconds_of(epoch),
+            kernels=paths,
+            bodies=names,
+            forces=checked_forces(() if forces is None else forces),
+            forces_given=forces is not None,
+        )
+
+    def __str__(self) -> str:
+        added = f", with {'; '.join(map(str, self.forces))}" if self.forces else ""
+        return f"ephemeris from {utc_date(self.epoch_s + 0.5):%Y-%m-%d %H:%M:%S} UTC{added}"
+
+    def _arguments(self, epoch: str | datetime | float) -> tuple[Any, ...]:
+        return self.system, epoch, self.kernels, self.bodies, self.forces if self.forces_given else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy leaves the mapped kernel files behind, and opens them again when it needs them."""
+        return Ephemeris, self._arguments(self.epoch_s)
+
+    def on(self, epoch: str | datetime | float) -> Ephemeris:
+        """The same bodies and forces, with time 0 on another date."""
+        return Ephemeris(*self._arguments(epoch))
+
+    def later(self, time: float) -> Ephemeris:
+        return self.on(self.epoch_s + time * self.system.time_s) if time else self
+
+    def with_forces(self, forces: Iterable[Force]) -> Ephemeris:
+        """With these forces in the place of its own."""
+        return Ephemeris(self.system, self.epoch_s, self.kernels, self.bodies, forces)
+
+    def suited_to(self, source: Model | None, altitudes_km: Callable[[], Array]) -> Ephemeris:
+        if self.forces_given:
+            return self
+        if isinstance(source, Ephemeris):
+            return self.with_forces(source.forces)
+        names = [name.capitalize() for name in self.system.bodies]
+        near = "Earth" in names and altitudes_km()[names.index("Earth")] < NEAR_EARTH_KM
+        return self.with_forces([GravityField.published("Earth", 2)] if near else [])
+
+    def record(self) -> dict[str, Any]:
+        bodies = None if self.bodies is None else list(self.bodies)
+        record = {"kind": self.kind, "epoch_s": self.epoch_s, "kernels": list(self.kernels), "bodies": bodies}
+        return record | ({"forces": [force_record(force) for force in self.forces]} if self.forces else {})
+
+    @classmethod
+    def from_record(cls, system: System, record: Mapping[str, Any]) -> Ephemeris:
+        forces = [force_from_record(force) for force in record.get("forces", ())]
+        return cls(system, record["epoch_s"], record["kernels"], record["bodies"], forces)
+
+    @property
+    def start_epoch_s(self) -> float:
+        return self.epoch_s
+
+    def description(self) -> tuple[str, ...]:
+        pulling = ", ".join(body.name for body in self.masses)
+        added = [f"Also: {force}." for force in self.forces]
+        return (
+            f"Model: ephemeris. Point masses from {kernels_at(self.kernels).title}:",
+            pulling + "." * bool(added),
+            *added,
+        )
+
+    def real_bodies(self) -> tuple[Body, ...]:
+        return self.masses
+
+    def kernel_paths(self) -> tuple[str, ...]:
+        return self.kernels
+
+    # The bodies
+
+    @cached_property
+    def masses(self) -> tuple[Body, ...]:
+        """P2, P1, and the other bodies that pull."""
+        names = self.bodies
+        if names is None:
+            kernels = kernels_at(self.kernels)
+            planet = body_named(self.system.bodies[1]).code // 100
+            known = [body_named(name) for name in body_names()]
+            nearby = [body.name for body in known if body.code // 100 == planet and body in kernels]
+            names = (*nearby, *(body.name for body in known if body.code in _PLANET_CODES))
+        chosen = list(dict.fromkeys(body_named(name) for name in (*self.system.bodies[::-1], *names)))
+        planets_with_a_moon = {body.code // 100 for body in chosen if body.code % 100 != 99}
+        return tuple(body_named(body.name, with_moons=body.code // 100 not in planets_with_a_moon) for body in chosen)
+
+    @cached_property
+    def _table(self) -> BodyTable:
+        """P1, P2 and the others. Its last body has no mass, and anchors the frame: P2, with its moons if it has any."""
+        second, first, *others = self.masses
+        anchor = body_named(second.name, with_moons=True)._replace(gm=0.0)
+        oriented = tuple((field.body, field.order > 0) for field in self.gravity_fields)
+        interval_s = min(round(_INTERVAL * self.system.time_s), SECONDS_PER_DAY)
+        return body_table(self.kernels, (first, second, *others, anchor), oriented, interval_s, self.system.length_km)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        """Of the table's bodies, without the anchor."""
+        return [body.name for body in self._table.bodies[:-1]]
+
+    def _index(self, name: str, needed_by: object) -> int:
+        if name not in self._names:
+            raise InputError(f"the force {str(needed_by)!r} needs {name} among the bodies of the ephemeris")
+        return self._names.index(name)
+
+    @cached_property
+    def radii_km(self) -> dict[str, float]:
+        planet = self.masses[0].code // 100
+        moons = [body.name for body in self.masses[2:] if body.code // 100 == planet]
+        return super().radii_km | {name: body_constants()[name]["radius_km"] for name in moons}
+
+    @property
+    def _gm_unit(self) -> float:
+        return self.system.length_km**3 / self.system.time_s**2
+
+    def gm(self, body: int) -> float:
+        return body_named(self.system.bodies[body]).gm / self._gm_unit
+
+    def require_dates(self, first: float, last: float) -> None:
+        """Raise `InputError` unless the kernels have every body between these two times."""
+        self._table.require_covered(*(self.epoch_s + self.system.time_s * time for time in (first, last)))
+
+    def _series(self, times: Array) -> Series:
+        """For any times between the least and the greatest of these."""
+        from separatrix.kernels.ephemeris.body_series import Series
+
+        # Intervals are counted from the epoch's own, so that no digit is lost.
+        first_interval, into_s = divmod(self.epoch_s + NOON_S, self._table.interval_s)
+        offset = into_s / self._table.interval_s
+        rate = self.system.time_s / self._table.interval_s
+        known = times.real[np.isfinite(times.real)]
+        first, last = (offset + rate * known.min(), offset + rate * known.max()) if len(known) else (0.0, 0.0)
+        if last - first >= _MOST_INTERVALS:
+            longest = _MOST_INTERVALS * self._table.interval_s / SECONDS_PER_DAY
+            raise InputError(f"the ephemeris propagates at most {longest:,.0f} days")
+        start, terms = self._table.block(int(first_interval + first // 1), int(first_interval + last // 1))
+        return Series(terms, start - int(first_interval), offset, rate)
+
+    def _body_states(self, times: Array, *bodies: int) -> list[Array]:
+        """The states (N, 6) about P2 of some of the table's bodies. The times may be complex."""
+        from separatrix.kernels.ephemeris.body_series import body_states
+
+        times = np.array(times, complex if np.iscomplexobj(times) else float)
+        series = self._series(times)
+        return [body_states(series, times, body % len(self._table.bodies)) for body in bodies]
+
+    def body_states(self, times: Array, name: str) -> Array | None:
+        name = name.capitalize()
+        return self._body_states(times, self._names.index(name))[0] if name in self._names else None
+
+    def spin_axes(self, times: Array, name: str) -> Array:
+        if name not in ORIENTED or not len(times):
+            return self.frames(times)[1][:, 3:, 5]
+        middle = self.epoch_s + np.array([0.5 * (times.min() + times.max())]) * self.system.time_s
+        return np.broadcast_to(body_axes(name, middle, spinning=False)[0, 2], (len(times), 3))
+
+    @cached_property
+    def _force_terms(self) -> tuple[Any, ...]:
+        """All of the kernel's `Forces` but the series."""
+        length_km = self.system.length_km
+        masses = np.array([body.gm for body in self._table.bodies]) / self._gm_unit
+        radii_km = {name.capitalize(): radius for name, radius in self.radii_km.items()} | {"Sun": 0.0}
+        radii = np.array([*(radii_km.get(name, 0.0) for name in self._names), 0.0]) / length_km
+
+        fields = self.gravity_fields
+        size = max((field.degree + 3 for field in fields), default=0)
+        shaped = np.zeros((len(fields), 3), np.int64)
+        shapes = np.zeros((len(fields), 2))
+        harmonics = np.zeros((len(fields), size, size, 20))
+        for k, gravity in enumerate(fields):
+            orders, degrees, _ = gravity.table.shape
+            shaped[k] = self._index(gravity.body, gravity), degrees, orders
+            shapes[k] = gravity.radius_km / length_km, 1 - max(1 / degrees, _LEAST_DEPTH)
+            harmonics[k, :orders, :degrees] = gravity.table
+
+        light = self.light_pressure
+        sun = self._index("Sun", light) if light else 0
+        pressure = light.strength / self._gm_unit if light else 0.0
+        return masses, radii, shaped, shapes, harmonics, sun, body_constants()["Sun"]["radius_km"] / length_km, pressure
+
+    def _forces(self, times: Array) -> Forces:
+        from separatrix.kernels.ephemeris.forces import Forces
+
+        return Forces(self._series(times), *self._force_terms)
+
+    # Frames
+
+    def _frames(self, times: Array, *, inverse: bool = False) -> tuple[Array, Array, Array]:
+        """The states of P1 and of the anchor about P2, and the matrices of `frames` or their inverses."""
+        from separatrix.kernels.ephemeris.body_series import frame_matrices
+
+        first, anchor = self._body_states(times, 0, -1)
+        return first, anchor, frame_matrices(anchor - first, inverse)
+
+    def frames(self, times: Array) -> tuple[Array, Array]:
+        """The anchor's states (N, 6) about P2, and the matrices (N, 6, 6) from states about it to the ICRF."""
+        return self._frames(times)[1:]
+
+    @property
+    def _anchor_state(self) -> Array:
+        return np.array([1 - self.system.mu, 0, 0, 0, 0, 0])
+
+    def about(self, times: Array, states: Array, body: int) -> Array:
+        """States in the ICRF about P1 (`body` 0) or P2 (1), in the system's units."""
+        first, anchor, matrices = self._frames(times)
+        about_p2 = anchor + np.einsum("nij,nj->ni", matrices, states - self._anchor_state)
+        return about_p2 if body else about_p2 - first
+
+    def from_about(self, times: Array, relative: Array, body: int) -> Array:
+        first, anchor, matrices = self._frames(times, inverse=True)
+        about_p2 = relative if body else relative + first
+        return self._anchor_state + np.einsum("nij,nj->ni", matrices, about_p2 - anchor)
+
+    def axes(self, times: Array) -> Array:
+        return np.broadcast_to(self.frames(np.zeros(1))[1][0, 3:, 3:].T, (len(times), 3, 3))
+
+    def poles(self, times: Array, body: int) -> Array:
+        """The ICRF's equator is the Earth's. About other bodies, the plane is that of the primaries."""
+        if self.system.bodies[body].capitalize() == "Earth":
+            return super().poles(times, body)
+        return self.frames(times)[1][:, 3:, 5]
+
+    def sun_angles(self, times: Array) -> Array | None:
+        if "Sun" not in self._names[2:]:
+            return None
+        sun = self.from_about(times, self._body_states(times, self._names.index("Sun"))[0], 1)
+        return np.arctan2(sun[:, 1], sun[:, 0])
+
+    # Motion
+
+    def rates(self, times: Array, states: Array) -> Array:
+        from separatrix.kernels.ephemeris.forces import accelerations
+
+        times = np.array(times, float)
+        here = np.ascontiguousarray(self.about(times, states, 1))
+        acceleration = accelerations(self._forces(times), times, here)
+        nudged = here + COMPLEX_STEP * np.hstack([here[:, 3:], acceleration])
+        return self.from_about(times + COMPLEX_STEP, nudged, 1).imag / COMPLEX_STEP.imag
+
+    def _run(
+        self,
+        nodes: Array,
+        stops: Array,
+        tolerance: float | None,
+        *,
+        stm: bool = False,
+        stop_at_surface: bool = False,
+        periapses_of: int | None = None,
+        samples: Array = _NO_SAMPLES,
+    ) -> _Run:
+        from separatrix.kernels.ephemeris.runge_kutta import EACH_STEP, integrate_forces
+
+        tolerance = TOLERANCE if tolerance is None else require_number("tolerance", tolerance, 1e-16, 1e-3)
+        spans = np.column_stack([nodes[:, 0], stops]).astype(float)
+        self.require_dates(spans.min(), spans.max())
+        forces = self._forces(spans)
+        anchor, matrices = self.frames(nodes[:, 0])
+        states = np.empty((len(nodes), 42 if stm else 6))
+        states[:, :6] = anchor + np.einsum("nij,nj->ni", matrices, nodes[:, 1:] - self._anchor_state)
+        if stm:
+            states[:, 6:] = matrices.swapaxes(1, 2).reshape(-1, 36)
+        radii = self.system.radii if stop_at_surface else np.zeros(2)
+        steps, written, status, least_distance = integrate_forces(
+            forces,
+            _tableau(),
+            max(tolerance, CHECK_TOLERANCE),  # below that, rounding outgrows the error of a step
+            radii,
+            spans,
+            states,
+            EACH_STEP if periapses_of is None else periapses_of,
+            samples,
+        )
+        return _Run(spans[:, 1], states, steps, written, status, least_distance)
+
+    def propagate(
+        self,
+        nodes: Array,
+        stops: Array,
+        tolerance: float | None = None,
+        *,
+        stm: bool = False,
+        stop_at_surface: bool = False,
+        planar: bool = False,
+    ) -> Propagation:
+        if not len(nodes):
+            matrices = np.empty((0, 6, 6)) if stm else None
+            return Propagation(np.empty((0, 6)), np.empty(0), np.empty(0, np.int8), np.empty((0, 2)), matrices, 0)
+        run = self._run(nodes, stops, tolerance, stm=stm, stop_at_surface=stop_at_surface)
+        _, anchor, inverses = self._frames(run.times, inverse=True)
+        columns = run.states.reshape(len(nodes), -1, 6).swapaxes(1, 2).copy()
+        columns[:, :, 0] -= anchor
+        rotating = inverses @ columns
+        states = self._anchor_state + rotating[:, :, 0]
+        matrices = rotating[:, :, 1:] if stm else None
+        return Propagation(states, run.times, run.status, run.least_distance, matrices, run.steps)
+
+    def _recorded(self, nodes: Array, stops: Array, tolerance: float | None, **options: Any) -> Samples:
+        if not len(nodes):
+            return Samples(np.empty(0, int), nodes)
+        samples = np.empty((_USUAL_SAMPLES * len(nodes), 8))
+        count = self._run(nodes, stops, tolerance, samples=samples, **options).samples
+        if count > len(samples):
+            samples = np.empty((count, 8))
+            self._run(nodes, stops, tolerance, samples=samples, **options)
+        times = samples[:count, 1]
+        states = self.from_about(times, samples[:count, 2:], 1)
+        return Samples(samples[:count, 0].astype(int), np.column_stack([times, states]))
+
+    def sample(self, nodes: Array, stops: Array, per_step: int = 16, tolerance: float | None = None) -> Samples:
+        """One node for each step: the steps of a Runge-Kutta method are short."""
+        return self._recorded(nodes, stops, tolerance)
+
+    def crossings(
+        self,
+        nodes: Array,
+        stops: Array,
+        event: Event,
+        tolerance: float | None = None,
+        *,
+        most: int | None = None,
+        stop_at_surface: bool = False,
+    ) -> Samples:
+        """The integrator finds each periapsis anyway, which is much faster than the general search."""
+        if event.body is None or event.direction != 1:
+            return super().crossings(nodes, stops, event, tolerance, most=most, stop_at_surface=stop_at_surface)
+        found = self._recorded(nodes, stops, tolerance, periapses_of=int(event.body), stop_at_surface=stop_at_surface)
+        return found[np.abs(found.times - nodes[found.owners, 0]) > AT_THE_START].first(most)
+
+    def _misses(self, starts: Array, ends: Array) -> Array:
+        """In the ICRF."""
+        return self._run(starts, ends[:, 0], CHECK_TOLERANCE).states - self.about(ends[:, 0], ends[:, 1:], 1)
+
+    def residuals(self, starts: Array, ends: Array) -> Array:
+        return relative_defects(self._misses(starts, ends), ends[:, 1:])
+
+    def verified(self, starts: Array, ends: Array) -> Array:
+        distance, speed = np.linalg.norm(self._misses(starts, ends).reshape(-1, 2, 3), axis=2).T
+        near = distance * 1e3 * self.system.length_km <= LARGEST_MISS_M
+        return near & (speed * self.system.speed_mps <= LARGEST_MISS_MPS)
+
+    # Changes of model: the same motion runs faster while the primaries are nearer to each other.
+
+    def _separations(self, times: Array) -> Array:
+        first, anchor = self._body_states(times, 0, -1)
+        return _length((anchor - first)[:, :3])[:, 0]
+
+    def speed_scales(self, times: Array) -> Array:
+        return np.sqrt(sum(body.gm for body in self.masses[:2]) / self._gm_unit / self._separations(times))
+
+    def _circular_clock(self, stop: float) -> tuple[Array, Array]:
+        """Times from 0 to `stop`, and the time of the CR3BP at each."""
+        from scipy.integrate import cumulative_trapezoid
+
+        times = np.linspace(0.0, stop, 2 + int(stop / (0.1 * _INTERVAL)))
+        return times, cumulative_trapezoid(self.speed_scales(times) / self._separations(times), times, initial=0.0)
+
+    def from_circular(self, nodes: Array) -> Array:
+        times, phases = self._circular_clock(nodes[-1, 0])
+        while phases[-1] < nodes[-1, 0]:
+            times, phases = self._circular_clock(times[-1] + nodes[-1, 0] - phases[-1] + 0.1 * _INTERVAL)
+        times = np.interp(nodes[:, 0], phases, times)
+        return np.column_stack([times, nodes[:, 1:4], nodes[:, 4:] * self.speed_scales(times)[:, None]])
+
+    def to_circular(self, nodes: Array) -> Array:
+        phases = np.interp(nodes[:, 0], *self._circular_clock(nodes[-1, 0]))
+        return np.column_stack([phases, nodes[:, 1:4], nodes[:, 4:] / self.speed_scales(nodes[:, 0])[:, None]])

@@ -1,0 +1,1 @@
+"""How a family is started, followed and filled with members."""

@@ -1,1 +1,0 @@
-"""Pictures of results, drawn without a display."""

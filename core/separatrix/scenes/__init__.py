@@ -1,0 +1,1 @@
+"""What there is to draw and to pick, for any renderer. Nothing here imports matplotlib."""

@@ -1,0 +1,1 @@
+"""A design as a sequence of stops and legs, each with what it is meant to do."""

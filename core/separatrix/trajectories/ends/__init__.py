@@ -1,0 +1,1 @@
+"""End points: the places at which a design starts, stops or stays."""

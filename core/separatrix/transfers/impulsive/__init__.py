@@ -1,0 +1,1 @@
+"""The search for transfers by impulses: bundles, matching, optimisation and the front."""
