@@ -109,10 +109,10 @@ from .queries.ends import end_point as end_point
 from .queries.transfers import find_reroutes as find_reroutes
 from .queries.transfers import find_transfers as find_transfers
 from .runner import Runner as Runner
-from .solvers.corrector import correct as correct
-from .solvers.editing import add_manoeuvre as add_manoeuvre
-from .solvers.editing import change_manoeuvre as change_manoeuvre
-from .solvers.primer import primer_vector as primer_vector
+from .solvers.correction.corrector import correct as correct
+from .solvers.correction.editing import add_manoeuvre as add_manoeuvre
+from .solvers.correction.editing import change_manoeuvre as change_manoeuvre
+from .solvers.correction.primer import primer_vector as primer_vector
 from .store.catalog import Catalog as Catalog
 from .store.project_file import open_project as open_project
 from .store.project_file import save_project as save_project
@@ -127,9 +127,9 @@ from .trajectories.designs.leg import Leg as Leg
 from .trajectories.ends.conics import CircularOrbit as CircularOrbit
 from .trajectories.ends.conics import EllipticOrbit as EllipticOrbit
 from .trajectories.ends.conics import Entry as Entry
-from .trajectories.ends.end_points import FixedState as FixedState
 from .trajectories.ends.end_points import FreeEnd as FreeEnd
-from .trajectories.ends.end_points import OnOrbit as OnOrbit
+from .trajectories.ends.on_orbit import OnOrbit as OnOrbit
+from .trajectories.ends.states import FixedState as FixedState
 from .trajectories.events import Manoeuvre as Manoeuvre
 from .trajectories.flight import Flight as Flight
 from .trajectories.path import Path as Path

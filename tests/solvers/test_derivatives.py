@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import separatrix as sx
-from separatrix.solvers.design import Design
+from separatrix.solvers.correction.design import Design
 from separatrix.solvers.steps import Quadratic
 from separatrix.trajectories.designs.quantities import ABOUT_A_BODY, QUANTITIES
 

@@ -93,7 +93,7 @@ def _ephemeris(
 ) -> "Ephemeris | None":
     """At the date given, or else that of a real spacecraft at an end. Checked before the work, too."""
     import separatrix as sx
-    from separatrix.trajectories.ends.end_points import DatedState
+    from separatrix.trajectories.ends.states import DatedState
     from separatrix.transfers.dating import require_own_date
 
     date = epoch or next((end.point.epoch_s for end in ends if isinstance(end.point, DatedState)), None)

@@ -15,7 +15,7 @@ from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.scenes.shapes import Line, Rings, Shape, Surface, Track
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Leg
-from separatrix.trajectories.ends.end_points import OnOrbit
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.units import Facts, Units

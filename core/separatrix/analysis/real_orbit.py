@@ -14,12 +14,13 @@ from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.orbits.periodic import Orbit
 from separatrix.orbits.stability import tidal_strength
 from separatrix.runner import Runner
-from separatrix.solvers.corrector import correct
+from separatrix.solvers.correction.corrector import correct
 from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS
-from separatrix.trajectories.ends.end_points import FreeEnd, OnOrbit
+from separatrix.trajectories.ends.end_points import FreeEnd
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.trajectory import Trajectory
 
 _SPARE_REVOLUTIONS = 1  # at each end, since a free end strays; they are cut off afterwards

@@ -8,7 +8,9 @@ from separatrix.formats.torus_json import torus_record
 from separatrix.models.model import Model
 from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
-from separatrix.trajectories.ends.end_points import EndPoint, FixedState, OnOrbit
+from separatrix.trajectories.ends.end_points import EndPoint
+from separatrix.trajectories.ends.on_orbit import OnOrbit
+from separatrix.trajectories.ends.states import FixedState
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.results import Transfers
 

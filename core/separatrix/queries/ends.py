@@ -24,7 +24,9 @@ from separatrix.orbits.tori.torus import Torus
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
 from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
-from separatrix.trajectories.ends.end_points import DatedState, EndPoint, FixedState, OnOrbit
+from separatrix.trajectories.ends.end_points import EndPoint
+from separatrix.trajectories.ends.on_orbit import OnOrbit
+from separatrix.trajectories.ends.states import DatedState, FixedState
 from separatrix.trajectories.events import Moment
 from separatrix.trajectories.trajectory import Trajectory
 

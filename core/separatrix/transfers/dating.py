@@ -12,11 +12,12 @@ from separatrix.errors import ConvergenceError, InputError
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.time import SECONDS_PER_DAY, utc_text
 from separatrix.runner import Runner
-from separatrix.solvers.corrector import Correction, Iteration, correct
+from separatrix.solvers.correction.corrector import Correction, Iteration, correct
 from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
 from separatrix.trajectories.designs.sun import sun_offset
-from separatrix.trajectories.ends.end_points import DatedState, EndPoint
+from separatrix.trajectories.ends.end_points import EndPoint
+from separatrix.trajectories.ends.states import DatedState
 from separatrix.transfers.results import Transfer
 
 _TURNS = 0, 1, -1  # of the Sun: the epochs that are tried, the nearest first

@@ -6,7 +6,8 @@ from separatrix.arrays import Array
 from separatrix.models.elements import Osculating
 from separatrix.models.engine import Event
 from separatrix.trajectories.ends.conics import ConicEnd
-from separatrix.trajectories.ends.end_points import EndPoint, FixedState
+from separatrix.trajectories.ends.end_points import EndPoint
+from separatrix.trajectories.ends.states import FixedState
 from separatrix.trajectories.trajectory import Trajectory
 
 _FLYBY = 0.4  # within this many Hill radii of P2

@@ -18,7 +18,8 @@ from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.ends.conics import CircularOrbit
-from separatrix.trajectories.ends.end_points import EndPoint, FixedState, FreeEnd
+from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
+from separatrix.trajectories.ends.states import FixedState
 from separatrix_app.features.corrector.constraints import ConstraintDialog, in_words, place_in
 from separatrix_app.features.corrector.correcting import Correcting
 from separatrix_app.features.corrector.log import LogPanel, ink_of

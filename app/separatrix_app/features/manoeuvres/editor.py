@@ -9,7 +9,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 
 from separatrix.errors import ConvergenceError, InputError
 from separatrix.runner import Runner
-from separatrix.solvers.editing import add_manoeuvre, change_manoeuvre
+from separatrix.solvers.correction.editing import add_manoeuvre, change_manoeuvre
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.document.selection import Selection
 from separatrix_app.scene.pointer import Pointer

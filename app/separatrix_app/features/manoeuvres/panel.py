@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from separatrix.errors import InputError, SeparatrixError
 from separatrix.runner import Runner
-from separatrix.solvers.primer import Primer, primer_vector
+from separatrix.solvers.correction.primer import Primer, primer_vector
 from separatrix_app.features.manoeuvres.editor import Editor
 from separatrix_app.widgets.controls import (
     ElidedLabel,

@@ -26,7 +26,7 @@ from separatrix.orbits.tori.torus import Torus
 from separatrix.orbits.tubes.events import ApsisEvent, OwnEvent, PlaneEvent, TubeEvent
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner, slices
-from separatrix.trajectories.ends.end_points import OnOrbit
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.propagation import propagate
 from separatrix.trajectories.trajectory import Trajectory

@@ -1,6 +1,6 @@
 """The record of a correction."""
 
-from separatrix.solvers.corrector import Correction, Iteration
+from separatrix.solvers.correction.corrector import Correction, Iteration
 from separatrix.store.codec import Codec, register
 from separatrix.trajectories.designs.constraints import Check
 

@@ -8,8 +8,6 @@ from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import Leg
-from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
-from separatrix.trajectories.ends.end_points import DatedState, FixedState, FreeEnd, OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -32,5 +30,3 @@ register(Codec.of_dataclass("leg", Leg, version=2, upgrades={1: _leg_with_a_mode
 register(Codec.of_dataclass("itinerary", Itinerary))
 register(Codec("constraint", Constraint, _constraint_fields, lambda fields: Constraint(**fields)))
 register(Codec.of_dataclass("intent", Intent))
-for end_point in (FreeEnd, FixedState, DatedState, OnOrbit, CircularOrbit, EllipticOrbit, Entry):
-    register(Codec.of_dataclass(f"{end_point.kind} end", end_point))

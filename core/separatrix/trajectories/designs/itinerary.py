@@ -18,7 +18,7 @@ from separatrix.models.system import System
 from separatrix.plottable import Plottable
 from separatrix.trajectories.designs.intent import Intent, floor_of
 from separatrix.trajectories.designs.leg import Leg, ManifoldArc
-from separatrix.trajectories.ends.end_points import Periodic
+from separatrix.trajectories.ends.on_orbit import Periodic
 from separatrix.trajectories.events import Manoeuvre
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory

@@ -13,7 +13,7 @@ from separatrix.errors import InputError, require_number, require_positive
 from separatrix.models.cr3bp import CR3BP, as_model
 from separatrix.models.model import Model
 from separatrix.models.system import System
-from separatrix.trajectories.ends.end_points import OnOrbit, Periodic
+from separatrix.trajectories.ends.on_orbit import OnOrbit, Periodic
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 

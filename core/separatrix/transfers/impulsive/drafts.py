@@ -15,7 +15,7 @@ from separatrix.models.model import Model
 from separatrix.models.system import System
 from separatrix.solvers.patches import turning_rates
 from separatrix.solvers.problem import Guesses
-from separatrix.trajectories.ends.end_points import FixedState
+from separatrix.trajectories.ends.states import FixedState
 from separatrix.transfers.impulsive.bundles import Halves
 from separatrix.transfers.impulsive.matching import Pairs
 from separatrix.transfers.impulsive.request import Request

@@ -5,7 +5,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.models.elements import Osculating, length
 from separatrix.trajectories.ends.conics import ConicEnd
-from separatrix.trajectories.ends.end_points import FixedState
+from separatrix.trajectories.ends.states import FixedState
 from separatrix.transfers.impulsive.request import FORWARD, Request
 
 # In Hill speeds. After a nudge an arc follows the orbit's manifold, if it has one; after a kick it goes its own way.

@@ -13,7 +13,8 @@ from separatrix.models.system import System
 from separatrix.solvers.problem import unit_for
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.ends.conics import ConicEnd, Entry
-from separatrix.trajectories.ends.end_points import EndPoint, FixedState
+from separatrix.trajectories.ends.end_points import EndPoint
+from separatrix.trajectories.ends.states import FixedState
 
 FORWARD = 1
 BACKWARD = -1

@@ -8,7 +8,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.orbits.families.family import Family
 from separatrix.runner import Runner
-from separatrix.trajectories.ends.end_points import OnOrbit
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.transfers.impulsive.bundles import Halves, grow_bundles
 from separatrix.transfers.impulsive.drafts import Draft, drafts_of_pairs
 from separatrix.transfers.impulsive.matching import best_pairs, nearest_pairs

@@ -8,11 +8,12 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, unknown_name
 from separatrix.models.elements import Osculating
 from separatrix.models.model import Model
-from separatrix.solvers.design import in_model
+from separatrix.solvers.correction.design import in_model
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.ends.conics import CircularOrbit, ConicEnd
-from separatrix.trajectories.ends.end_points import EndPoint, FixedState, FreeEnd
+from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
+from separatrix.trajectories.ends.states import FixedState
 
 ENDS = ("fixed", "fixed start", "fixed end", "free", "closed", "sliding")
 _MEANT_MANOEUVRE = 0.02  # of the Hill speed, 3 m/s for the Moon: a burn this large at an end is no mere correction

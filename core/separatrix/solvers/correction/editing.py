@@ -13,8 +13,8 @@ from separatrix.arrays import Array, as_rows
 from separatrix.errors import ConvergenceError, InputError, require_count, require_number
 from separatrix.solvers.closing import EXACTLY, close
 from separatrix.solvers.conditions import elapsed
-from separatrix.solvers.design import Design
-from separatrix.solvers.ends import with_both_ends
+from separatrix.solvers.correction.design import Design
+from separatrix.solvers.correction.ends import with_both_ends
 from separatrix.solvers.patches import PATCH_TIME
 from separatrix.trajectories.coasting import coast
 from separatrix.trajectories.designs.constraints import Place

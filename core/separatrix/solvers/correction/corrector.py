@@ -14,8 +14,8 @@ from separatrix.models.model import Model
 from separatrix.models.system import System
 from separatrix.runner import Runner
 from separatrix.solvers.closing import close
-from separatrix.solvers.design import Design
-from separatrix.solvers.ends import with_default_ends, with_ends, without_overruled_ends
+from separatrix.solvers.correction.design import Design
+from separatrix.solvers.correction.ends import with_default_ends, with_ends, without_overruled_ends
 from separatrix.solvers.optimiser import Effort, descend, pruned
 from separatrix.solvers.patches import PATCH_TIME
 from separatrix.solvers.problem import Guesses, Problem

@@ -12,10 +12,10 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.runner import Runner
-from separatrix.solvers.corrector import Correction, correct
-from separatrix.solvers.design import Design
-from separatrix.solvers.editing import places_of
-from separatrix.solvers.ends import with_both_ends
+from separatrix.solvers.correction.corrector import Correction, correct
+from separatrix.solvers.correction.design import Design
+from separatrix.solvers.correction.editing import places_of
+from separatrix.solvers.correction.ends import with_both_ends
 from separatrix.solvers.optimiser import costates
 from separatrix.solvers.patches import PATCH_TIME
 from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
