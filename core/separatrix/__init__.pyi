@@ -95,7 +95,6 @@ from .orbits.families.recipes import compute_family as compute_family
 from .orbits.families.recipes import continue_in_mu as continue_in_mu
 from .orbits.families.recipes import continue_orbit as continue_orbit
 from .orbits.families.recipes import follow_branch as follow_branch
-from .orbits.periodic import Orbit as Orbit
 from .orbits.tori.end_point import OnTorus as OnTorus
 from .orbits.tori.family import TorusFamily as TorusFamily
 from .orbits.tori.family import compute_tori as compute_tori
@@ -133,6 +132,7 @@ from .trajectories.ends.states import FixedState as FixedState
 from .trajectories.events import Manoeuvre as Manoeuvre
 from .trajectories.flight import Flight as Flight
 from .trajectories.path import Path as Path
+from .trajectories.periodic.orbit import Orbit as Orbit
 from .trajectories.propagation import propagate as propagate
 from .trajectories.propagation import trace as trace
 from .trajectories.trajectory import Trajectory as Trajectory

@@ -16,9 +16,9 @@ from separatrix_app.cli.output import Output
 if TYPE_CHECKING:
     from separatrix.figures.flight_charts import Analysis
     from separatrix.models.real.ephemeris import Ephemeris
-    from separatrix.orbits.periodic import Orbit
     from separatrix.runner import Runner
     from separatrix.trajectories.designs.itinerary import Itinerary
+    from separatrix.trajectories.periodic.orbit import Orbit
 
 _MOST_ROWS = 30  # of a scan's table
 _ERRORS = "Errors, each as 3σ"

@@ -18,12 +18,12 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, require_count, require_number, require_positive
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.time import utc_text
-from separatrix.orbits.periodic import Orbit
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner
 from separatrix.solvers.patches import turning_rates
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS
+from separatrix.trajectories.periodic.orbit import Orbit
 
 _MOST_DATES = 400
 _MOST_PHASES = 720

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array
-from separatrix.errors import InputError, require_positive
-
-STANDARD_GRAVITY = 9.80665  # m/s²
+from separatrix.errors import InputError
+from separatrix.trajectories.spacecraft import Spacecraft
 
 
 def propellant_kg(burns_mps: ArrayLike, mass_kg: float, isp_s: float) -> Array:
@@ -25,6 +24,4 @@ def propellant_kg(burns_mps: ArrayLike, mass_kg: float, isp_s: float) -> Array:
     """
     if not (np.asarray(burns_mps, float) >= 0).all():
         raise InputError("burns_mps are the sizes of the burns, so each must be a number of 0 or more")
-    exhaust_mps = STANDARD_GRAVITY * require_positive("isp_s", isp_s)
-    masses = require_positive("mass_kg", mass_kg) * np.exp(-np.cumsum(np.r_[0.0, burns_mps]) / exhaust_mps)
-    return -np.diff(masses)
+    return -np.diff(Spacecraft(mass_kg, isp_s).masses_kg(np.cumsum(np.r_[0.0, burns_mps])))

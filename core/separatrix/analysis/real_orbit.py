@@ -11,8 +11,6 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number, require_positive
 from separatrix.models.model import Model
 from separatrix.models.real.ephemeris import Ephemeris
-from separatrix.orbits.periodic import Orbit
-from separatrix.orbits.stability import tidal_strength
 from separatrix.runner import Runner
 from separatrix.solvers.correction.corrector import correct
 from separatrix.trajectories.designs.constraints import Constraint
@@ -21,7 +19,10 @@ from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS
 from separatrix.trajectories.ends.end_points import FreeEnd
 from separatrix.trajectories.ends.on_orbit import OnOrbit
+from separatrix.trajectories.periodic.orbit import Orbit, OrbitBase
+from separatrix.trajectories.periodic.stability import tidal_strength
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.views import as_orbit
 
 _SPARE_REVOLUTIONS = 1  # at each end, since a free end strays; they are cut off afterwards
 _NODES_PER_REVOLUTION = 32
@@ -34,13 +35,7 @@ def periodic_orbit(orbit: object) -> Orbit | None:
     """The `Orbit` of a member of a family, a fixed point of a map, an end point, or an itinerary of one such leg."""
     if isinstance(orbit, Itinerary):
         orbit = orbit.legs[0].orbit if len(orbit.legs) == 1 else None
-    if isinstance(orbit, OnOrbit):
-        return Orbit(orbit.orbit.model, orbit.orbit.nodes, orbit.orbit.label)
-    found = orbit if isinstance(orbit, Orbit) else getattr(orbit, "trajectory", None)
-    if not isinstance(found, Orbit):
-        return None
-    getattr(orbit, "require_true", lambda: None)()
-    return found
+    return as_orbit(orbit) if isinstance(orbit, OrbitBase | OnOrbit) else None
 
 
 def required_orbit(orbit: object) -> Orbit:

@@ -12,8 +12,8 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.models.engine import EITHER, Event
 from separatrix.models.model import Model, Samples
-from separatrix.orbits.periodic import Orbit
-from separatrix.orbits.stability import tidal_strength
+from separatrix.trajectories.periodic.orbit import Orbit
+from separatrix.trajectories.periodic.stability import tidal_strength
 from separatrix.trajectories.trajectory import Trajectory
 
 MOST_STATIONS = 20_000

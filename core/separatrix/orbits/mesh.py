@@ -12,7 +12,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.models.cr3bp import CR3BP, PLANAR_COMPONENTS
 from separatrix.models.system import System
-from separatrix.orbits.stability import tidal_strength
+from separatrix.trajectories.periodic.stability import tidal_strength
 
 # The components that vanish where an orbit meets its own mirror image, in a plane or about an axis.
 XZ_PLANE = (1, 3, 5)

@@ -1,6 +1,8 @@
-"""What happens at one moment of a trajectory: a manoeuvre, or a closest approach to a body."""
+"""What happens at one moment of a trajectory: a burn, or a closest approach to a body."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -37,8 +39,32 @@ class Moment:
 
 
 @dataclass(frozen=True, eq=False)
-class Manoeuvre(Moment):
-    """An impulse.
+class Burn(Moment, ABC):
+    """A use of the engine. Each kind says when it starts and stops, and how it delivers its delta-v in between."""
+
+    @property
+    @abstractmethod
+    def start(self) -> float:
+        """The nondimensional time at which it starts."""
+
+    @property
+    @abstractmethod
+    def stop(self) -> float:
+        """The nondimensional time at which it stops."""
+
+    @property
+    @abstractmethod
+    def delta_v_mps(self) -> float:
+        """The integral of the size of its acceleration, which the rocket equation turns into propellant."""
+
+    @abstractmethod
+    def delivered_mps(self, times: Array) -> Array:
+        """How much of `delta_v_mps` it has delivered by each of these times (M,)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Manoeuvre(Burn):
+    """An impulse: a burn that takes no time.
 
     Attributes
     ----------
@@ -54,6 +80,23 @@ class Manoeuvre(Moment):
     def __repr__(self) -> str:
         return f"<Manoeuvre of {self.delta_v_mps:,.3f} m/s, {self.when}>"
 
+    # These two are cached, and not plain properties, so that a subclass may hold them as fields.
+
+    @cached_property
+    def start(self) -> float:
+        """Its `time`."""
+        return self.time
+
+    @cached_property
+    def stop(self) -> float:
+        """Its `time`."""
+        return self.time
+
+    @property
+    def state_after(self) -> Array:
+        """Just after the impulse, (6,)."""
+        return np.r_[self.position, self.state[3:] + self.delta_v]
+
     @property
     def position(self) -> Array:
         """Nondimensional, (3,), in the rotating frame."""
@@ -68,6 +111,10 @@ class Manoeuvre(Moment):
     def delta_v_mps(self) -> float:
         """Its size."""
         return float(np.linalg.norm(self.vector_mps))
+
+    def delivered_mps(self, times: Array) -> Array:
+        """All of it from its `time` on, and none before."""
+        return np.where(times >= self.time, self.delta_v_mps, 0.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,11 +14,10 @@ from separatrix.models.model import Model
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
 from separatrix.models.time import seconds_of, utc_text
-from separatrix.trajectories.burns import SMALLEST_AT_A_JUMP_MPS, Burn, Jump, Misses, burns_and_jumps
+from separatrix.trajectories.burn_finding import SMALLEST_AT_A_JUMP_MPS, FoundBurn, Jump, Misses, burns_and_jumps
 from separatrix.trajectories.events import Moment
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
-from separatrix.trajectories.verification import pass_warnings
 
 _DATE_SLACK_S = 1.0  # a date that is shown is rounded to the second
 _MOST_ADDED = 200  # samples in one interval of a `path`
@@ -61,11 +60,11 @@ class Flight(Trajectory):
         return Misses.of(self.model, self.nodes)
 
     @cached_property
-    def _found(self) -> tuple[tuple[Burn, ...], tuple[Jump, ...]]:
+    def _found(self) -> tuple[tuple[FoundBurn, ...], tuple[Jump, ...]]:
         return burns_and_jumps(self.model, self.nodes, self._misses)
 
     @cached_property
-    def manoeuvres(self) -> tuple[Burn, ...]:
+    def manoeuvres(self) -> tuple[FoundBurn, ...]:
         """An equivalent impulse for each burn of 0.05 m/s or more that stands out from the model's own errors."""
         return self._found[0]
 
@@ -74,11 +73,13 @@ class Flight(Trajectory):
         """Where its position steps, as it does in a file that joins several solutions."""
         return self._found[1]
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """A sentence for each pass under a surface, and one on its jumps."""
-        first, second = (self.when(approach.time) for approach in self.closest_approaches)
-        warnings = pass_warnings(self.system, self.altitudes_km, (first, second))
+    def _when_nearest(self) -> tuple[str, str]:
+        first, second = self.closest_approaches
+        return self.when(first.time), self.when(second.time)
+
+    def _faults(self) -> tuple[str, ...]:
+        """It need not obey its model, so its residual is no fault; a jump is."""
+        warnings = self._lack_of_propellant()
         if self.jumps:
             widest = max(self.jumps, key=lambda jump: jump.distance_km)
             count = "once" if len(self.jumps) == 1 else f"{len(self.jumps)} times"
@@ -148,9 +149,9 @@ class Flight(Trajectory):
         """The Jacobi constant (n,) of each sample. A real coast keeps it only roughly."""
         return self.system.jacobi(self.as_circular(self.times, self.states))
 
-    def jacobi_across(self, burn: Burn) -> tuple[float, float]:
+    def jacobi_across(self, burn: FoundBurn) -> tuple[float, float]:
         """The Jacobi constant just before one of its manoeuvres, and just after."""
-        states = np.array([burn.state, burn.state + np.r_[0, 0, 0, burn.delta_v]])
+        states = np.array([burn.state, burn.state_after])
         before, after = self.system.jacobi(self.as_circular(np.full(2, burn.time), states)).tolist()
         return before, after
 
@@ -211,11 +212,12 @@ class Flight(Trajectory):
     @property
     def coasts(self) -> list[Trajectory]:
         """The stretches between the manoeuvres that the file itself marks, by two states of one time."""
-        return [replace(self, nodes=coast.nodes) for coast in super().coasts]
+        return [replace(self, nodes=coast.nodes, spacecraft=coast.spacecraft) for coast in super().coasts]
 
     def between(self, start: float, stop: float) -> Flight:
         """The stretch between two nondimensional times."""
-        return replace(self, nodes=super().between(start, stop).nodes)
+        stretch = super().between(start, stop)
+        return replace(self, nodes=stretch.nodes, spacecraft=stretch.spacecraft)
 
     @cached_property
     def impulsive(self) -> Trajectory:
@@ -226,4 +228,4 @@ class Flight(Trajectory):
             before = np.r_[burn.time, burn.state]
             after = before + np.r_[0, 0, 0, 0, burn.delta_v]
             nodes = np.vstack([nodes[nodes[:, 0] < burn.start], before, after, nodes[nodes[:, 0] > burn.stop]])
-        return Trajectory(self.model, nodes, self.label)
+        return Trajectory(self.model, nodes, self.label, spacecraft=self.spacecraft)

@@ -31,7 +31,7 @@ class LocalBurn:
     def of(cls, manoeuvre: Manoeuvre) -> "LocalBurn":
         system = manoeuvre.model.system
         times = np.full(2, manoeuvre.time)
-        states = np.array([manoeuvre.state, manoeuvre.state + np.r_[0, 0, 0, manoeuvre.delta_v]])
+        states = np.array([manoeuvre.state, manoeuvre.state_after])
         body = int(system.distances(manoeuvre.state)[1] < 2 * system.hill_radius)
         before, after = manoeuvre.model.about(times, states, body)
         normal = np.cross(before[:3], before[3:])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +14,14 @@ from separatrix.errors import InputError, require_number
 from separatrix.models.engine import Event
 from separatrix.models.model import LARGEST_RESIDUAL, Model
 from separatrix.models.system import System
-from separatrix.plottable import Plottable
-from separatrix.trajectories.events import Approach, Manoeuvre, Moment
+from separatrix.trajectories.base import TrajectoryBase
+from separatrix.trajectories.events import Approach, Burn, Manoeuvre, Moment
 from separatrix.trajectories.path import Path
-from separatrix.trajectories.verification import pass_warnings
-
-_GRAZING_KM = 1e-3  # a path that ends on a surface does not pass under it
+from separatrix.trajectories.spacecraft import BurnCost, Spacecraft
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectory(Plottable):
+class Trajectory(TrajectoryBase):
     """A flight through a list of nodes.
 
     Each segment is propagated afresh from its own node, so that errors do not grow along an unstable path.
@@ -31,17 +30,26 @@ class Trajectory(Plottable):
     ----------
     model : Model
     nodes : ndarray, shape (n, 7)
-        A time and a state in each row, nondimensional and in order of time. Two nodes with one time are a manoeuvre.
+        A time and a state in each row, nondimensional and in order of time. Two nodes with one time are a manoeuvre,
+        and three are two manoeuvres, one straight after the other.
     label : str
+    spacecraft : Spacecraft, optional
+        With its mass at the first node. The trajectory then has masses and a budget of propellant.
     """
 
     model: Model
     nodes: Array = field(repr=False)
     label: str = ""
+    spacecraft: Spacecraft | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         name = f"{type(self).__name__} {self.label}".strip()
         return f"<{name}: {self.days:,.2f} days, {self.delta_v_mps:,.2f} m/s, {self.model.title}>"
+
+    @property
+    def trajectory(self) -> Self:
+        """Itself, so that it can go wherever an arc or an itinerary can."""
+        return self
 
     @property
     def system(self) -> System:
@@ -80,29 +88,66 @@ class Trajectory(Plottable):
         return self.nodes[:-1][moving], self.nodes[1:][moving]
 
     @property
-    def _impulses(self) -> Array:
-        """The index of the node before each manoeuvre."""
+    def manoeuvre_indices(self) -> Array:
+        """The index of the node before each manoeuvre; the next node is the one after it."""
         return np.flatnonzero(np.diff(self.times) == 0)
 
     @property
     def coasts(self) -> list[Trajectory]:
         """The stretches between the manoeuvres."""
-        parts = np.split(self.nodes, self._impulses + 1)
-        return [Trajectory(self.model, nodes, self.label) for nodes in parts if len(nodes) > 1]
+        parts = np.split(self.nodes, self.manoeuvre_indices + 1)
+        return [
+            Trajectory(self.model, nodes, self.label, spacecraft=self._spacecraft_after(nodes[0, 0]))
+            for nodes in parts
+            if len(nodes) > 1
+        ]
+
+    @property
+    def burns(self) -> tuple[Burn, ...]:
+        """Every use of the engine, in order of time. Those that are impulses are also its `manoeuvres`."""
+        return self.manoeuvres
 
     @cached_property
     def manoeuvres(self) -> tuple[Manoeuvre, ...]:
-        """In order of time."""
+        """The impulses, in order of time."""
         states = self.states
         return tuple(
             Manoeuvre(self.model, float(self.times[i]), states[i], states[i + 1, 3:] - states[i, 3:])
-            for i in self._impulses
+            for i in self.manoeuvre_indices
         )
 
     @property
     def delta_v_mps(self) -> float:
-        """The sum of the manoeuvres' sizes."""
-        return float(sum(manoeuvre.delta_v_mps for manoeuvre in self.manoeuvres))
+        """The sum of the burns' sizes."""
+        return float(sum(burn.delta_v_mps for burn in self.burns))
+
+    def _required_spacecraft(self) -> Spacecraft:
+        if self.spacecraft is None:
+            raise InputError(f"{self.label or 'this trajectory'} has no spacecraft, and so no mass")
+        return self.spacecraft
+
+    def _delivered_mps(self, times: Array) -> Array:
+        """The delta-v (M,) that has been spent by each time, with any impulse at that time."""
+        return sum((burn.delivered_mps(times) for burn in self.burns), np.zeros(len(times)))
+
+    def _spacecraft_after(self, time: float) -> Spacecraft | None:
+        if self.spacecraft is None:
+            return None
+        return self.spacecraft.after(self._delivered_mps(np.array([time]))[0])
+
+    def masses_kg(self, times: ArrayLike) -> Array:
+        """The spacecraft's masses (M,) at any times; at the time of a manoeuvre, the one after it."""
+        return self._required_spacecraft().masses_kg(self._delivered_mps(self._within(times)))
+
+    @property
+    def propellant_kg(self) -> float:
+        """That the spacecraft needs for all the burns."""
+        return float(sum(cost.propellant_kg for cost in self.budget))
+
+    @property
+    def budget(self) -> tuple[BurnCost, ...]:
+        """For each burn, the spacecraft's `mass_before_kg`, `mass_after_kg`, `propellant_kg` and `duration_s`."""
+        return self._required_spacecraft().budget(self.burns)
 
     def crossings(self, event: Event) -> Array:
         """The nodes (M, 7) at which it meets a plane or an apsis."""
@@ -127,14 +172,9 @@ class Trajectory(Plottable):
         return np.array([approach.altitude_km for approach in self.closest_approaches])
 
     @property
-    def impacts(self) -> bool:
-        """Whether it passes under a surface."""
-        return bool(self.altitudes_km.min() < -_GRAZING_KM)
-
-    @property
     def _jump(self) -> float:
         """The largest change of position at a manoeuvre, which should have none."""
-        return float(np.abs(np.diff(self.states[:, :3], axis=0)[self._impulses]).max(initial=0.0))
+        return float(np.abs(np.diff(self.states[:, :3], axis=0)[self.manoeuvre_indices]).max(initial=0.0))
 
     @cached_property
     def residual(self) -> float:
@@ -148,22 +188,31 @@ class Trajectory(Plottable):
         starts, ends = self.segments
         return self._jump <= LARGEST_RESIDUAL and (not len(starts) or bool(self.model.verified(starts, ends).all()))
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """A sentence for each impact and near collision, and one if it is not verified."""
+    def _when_nearest(self) -> tuple[str, str]:
         first, second = self.closest_approaches
-        altitudes_km = np.where(np.abs(self.altitudes_km) < _GRAZING_KM, 0.0, self.altitudes_km)
-        warnings = pass_warnings(self.system, altitudes_km, (first.when, second.when))
-        if not self.verified:
-            warnings += (f"Is not continuous: its residual is {self.residual:.1e}.",)
-        return warnings
+        return first.when, second.when
 
-    def at(self, times: ArrayLike) -> Array:
-        """The states (M, 6) at any times; at the time of a manoeuvre, the one after it."""
+    def _faults(self) -> tuple[str, ...]:
+        broken = () if self.verified else (f"Is not continuous: its residual is {self.residual:.1e}.",)
+        return broken + self._lack_of_propellant()
+
+    def _lack_of_propellant(self) -> tuple[str, ...]:
+        if self.spacecraft is None or self.spacecraft.dry_mass_kg is None:
+            return ()
+        carried_kg = self.spacecraft.mass_kg - self.spacecraft.dry_mass_kg
+        if self.propellant_kg <= carried_kg:
+            return ()
+        return (f"Needs {self.propellant_kg:,.2f} kg of propellant, and the spacecraft carries {carried_kg:,.2f} kg.",)
+
+    def _within(self, times: ArrayLike) -> Array:
         wanted = np.atleast_1d(np.asarray(times, float))
         if not ((wanted >= self.start) & (wanted <= self.stop)).all():
             raise InputError(f"times must lie within the trajectory, from {self.start:g} to {self.stop:g}")
-        return self._propagated_to(wanted)
+        return wanted
+
+    def at(self, times: ArrayLike) -> Array:
+        """The states (M, 6) at any times; at the time of a manoeuvre, the one after it."""
+        return self._propagated_to(self._within(times))
 
     def moment(self, day: float) -> Moment:
         """Its state so many days after its start, from which `find_reroutes` or `find_transfers` can go on."""
@@ -183,13 +232,14 @@ class Trajectory(Plottable):
             bounds = np.array([start, stop])
             first, last = np.column_stack([bounds, self._propagated_to(bounds)])
             parts = [first] * needs_first + parts + [last] * needs_last
-        return Trajectory(self.model, np.vstack(parts), self.label)
+        spacecraft = self._spacecraft_after(np.nextafter(start, -np.inf))  # a manoeuvre at the start is still to come
+        return Trajectory(self.model, np.vstack(parts), self.label, spacecraft=spacecraft)
 
     def delayed(self, time: float) -> Trajectory:
         """The same flight on a clock that reads `time` more."""
         nodes = self.nodes.copy()
         nodes[:, 0] += time
-        return Trajectory(self.model.later(-time), nodes, self.label)
+        return Trajectory(self.model.later(-time), nodes, self.label, spacecraft=self.spacecraft)
 
     def path(self, samples: int = 16) -> Path:
         """Dense samples for drawing: this many in each step of a Taylor integrator."""

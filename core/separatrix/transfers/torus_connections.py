@@ -17,16 +17,17 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, require_count, require_positive
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.engine import EITHER, SURVEY, Event
+from separatrix.models.system import System
 from separatrix.orbits.mesh import advanced
-from separatrix.orbits.stability import tidal_strength
 from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.orbits.tori.joining import joined
 from separatrix.orbits.tori.torus import Torus
 from separatrix.orbits.tubes.tube import LONGEST_FLIGHT, beside_torus
-from separatrix.plottable import Plottable
 from separatrix.runner import Runner
+from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.periodic.stability import tidal_strength
 from separatrix.trajectories.trajectory import Trajectory
 
 _SAME_JACOBI = 1e-7
@@ -47,7 +48,7 @@ _GOLDEN_TURN = np.pi * (3 - 5**0.5)
 
 
 @dataclass(frozen=True, eq=False)
-class TorusConnection(Plottable):
+class TorusConnection(TrajectoryBase):
     """A flight from one torus to another with no manoeuvre.
 
     Attributes
@@ -63,6 +64,11 @@ class TorusConnection(Plottable):
     destination: Torus = field(repr=False)
     trajectory: Trajectory = field(repr=False)
     flight_days: float
+
+    @property
+    def system(self) -> System:
+        """That of its tori."""
+        return self.trajectory.system
 
     @property
     def label(self) -> str:

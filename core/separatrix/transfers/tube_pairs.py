@@ -13,12 +13,12 @@ from scipy.spatial import KDTree
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_positive, unknown_name
 from separatrix.models.cr3bp import CR3BP
+from separatrix.models.system import System
 from separatrix.orbits.tubes.tube import Crossings
-from separatrix.plottable import Plottable
 from separatrix.runner import Runner, slices
+from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.designs.itinerary import Itinerary, Leg
 from separatrix.trajectories.trajectory import Trajectory
-from separatrix.trajectories.verification import pass_warnings
 
 RANKINGS = ("delta_v_mps", "gap_km", "flight_days")
 _PAIR = np.dtype([("leaving", int), ("arriving", int), *((name, float) for name in RANKINGS)])
@@ -32,7 +32,7 @@ _AT_HOME = 0.05  # Hill radii: two tubes of one orbit meet trivially this near t
 
 
 @dataclass(frozen=True, eq=False)
-class TubePair(Plottable):
+class TubePair(TrajectoryBase):
     """An arc of an unstable tube that nearly meets an arc of a stable one.
 
     Attributes
@@ -54,6 +54,11 @@ class TubePair(Plottable):
     flight_days: float
 
     @property
+    def system(self) -> System:
+        """That of its tubes."""
+        return self.leaving.tube.system
+
+    @property
     def label(self) -> str:
         """The names of the two orbits."""
         return f"{self.leaving.tube.label} → {self.arriving.tube.label}"
@@ -70,7 +75,7 @@ class TubePair(Plottable):
     @cached_property
     def itinerary(self) -> Itinerary:
         """The two arcs as legs, with their gap still open. `correct` closes it."""
-        model = CR3BP(self.leaving.tube.system)
+        model = CR3BP(self.system)
         labels = f"From {self.leaving.tube.label}", f"Into {self.arriving.tube.label}"
         legs = [Leg.of(Trajectory(model, nodes, label)) for label, nodes in zip(labels, self._arcs, strict=True)]
         return Itinerary(self.label, tuple(legs))
@@ -81,12 +86,11 @@ class TubePair(Plottable):
         first, second = self._arcs
         later = second.copy()
         later[:, 0] = first[-1, 0] + (second[:, 0] - second[0, 0])
-        return Trajectory(CR3BP(self.leaving.tube.system), np.vstack([first, later]), self.label)
+        return Trajectory(CR3BP(self.system), np.vstack([first, later]), self.label)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """A sentence for each impact and near collision."""
-        return pass_warnings(self.trajectory.system, self.trajectory.altitudes_km)
+    def _faults(self) -> tuple[str, ...]:
+        """Its gap is no fault: it is what `gap_km` measures."""
+        return ()
 
 
 def pair_tubes(

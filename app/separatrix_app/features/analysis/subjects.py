@@ -12,9 +12,9 @@ from separatrix.errors import InputError
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
 from separatrix.models.time import short_utc_text
-from separatrix.orbits.periodic import Orbit
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.flight import Flight
+from separatrix.trajectories.periodic.orbit import Orbit
 from separatrix_app.document.events import Event
 from separatrix_app.widgets.controls import choice
 from separatrix_app.workbench import Workbench

@@ -4,7 +4,7 @@ from typing import Any
 
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.system import System
-from separatrix.orbits.periodic import Orbit
+from separatrix.trajectories.periodic.orbit import Orbit
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.selection import Selection
 from separatrix_app.document.units import Units

@@ -12,13 +12,13 @@ from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.models.cr3bp import CR3BP
 from separatrix.orbits.families.members import Member
 from separatrix.orbits.families.names import FAMILIES
-from separatrix.orbits.periodic import AnyOrbit
 from separatrix.orbits.tori.centres import MODES, centre_modes, member_with_tori
 from separatrix.orbits.tori.family import HELD, TorusFamily, compute_tori
 from separatrix.orbits.tori.torus import Torus
 from separatrix.runner import Runner
 from separatrix.scenes.shapes import Dots, Line, Shape
 from separatrix.store.catalog import Catalog
+from separatrix.trajectories.periodic.orbit import OrbitBase
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.torus_connections import TorusConnection, connect_tori
 from separatrix_app.document.selection import Selection
@@ -59,7 +59,7 @@ def _modes(orbit: Member | PeriodicOrbit) -> list[str]:
     return centre_modes(orbit)
 
 
-def orbit_with_tori(selection: Selection[Any] | None) -> AnyOrbit | None:
+def orbit_with_tori(selection: Selection[Any] | None) -> OrbitBase | None:
     item = selection.item if selection else None
     return item if isinstance(item, Member | PeriodicOrbit) and _modes(item) else None
 
@@ -111,7 +111,7 @@ class ToriPanel(QWidget):
         family = self.family
         return isinstance(item, Torus) and family is not None and item.label == family.label
 
-    def _parent(self) -> AnyOrbit | None:
+    def _parent(self) -> OrbitBase | None:
         """The selected orbit; or while one of its tori is selected, still the orbit that they lie round."""
         if self.family and self._is_ours(self.document.item):
             return self.family.parent

@@ -13,10 +13,10 @@ from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.engine import EXACT
 from separatrix.orbits.mesh import advanced
-from separatrix.orbits.stability import tidal_strength
 from separatrix.orbits.tori import fourier
 from separatrix.orbits.tori.torus import INVARIANT, Torus, birkhoff_weights
 from separatrix.runner import Runner
+from separatrix.trajectories.periodic.stability import tidal_strength
 
 _RETURNS = (2000, 12_000)  # the second, for an orbit that goes round its island slowly
 _LONGEST_CHAIN = 24  # islands

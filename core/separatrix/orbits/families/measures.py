@@ -13,7 +13,7 @@ from separatrix.models.engine import REFINE, SURVEY
 from separatrix.models.system import System
 from separatrix.orbits.families.members import ROW, STATE, Member
 from separatrix.orbits.mesh import SPAN, Form, advanced, node_fractions, states_of
-from separatrix.orbits.stability import TESTS, stability_of, tidal_strength
+from separatrix.trajectories.periodic.stability import TESTS, stability_of, tidal_strength
 
 _DEEP = (0.02, 0.03)  # from P1, and in Hill radii from P2: a node nearer than this would spoil the monodromy
 _SAMPLES_PER_STEP = 4

@@ -13,11 +13,9 @@ from separatrix.models.cr3bp import CR3BP
 from separatrix.models.model import LARGEST_RESIDUAL
 from separatrix.models.system import System
 from separatrix.orbits.nearest import STATE
-from separatrix.orbits.periodic import Orbit
-from separatrix.orbits.stability import all_six
-from separatrix.plottable import Plottable
 from separatrix.trajectories.path import Path
-from separatrix.trajectories.verification import pass_warnings
+from separatrix.trajectories.periodic.orbit import Orbit, OrbitBase
+from separatrix.trajectories.periodic.stability import all_six
 
 # The multipliers are the larger of each pair; for a planar orbit, the first pair is that in the plane.
 COLUMNS = (
@@ -37,7 +35,7 @@ OPEN_RESIDUAL = 1e-7  # rounding at a near collision stays under this; above it,
 
 
 @dataclass(frozen=True, eq=False)
-class Member(Plottable):
+class Member(OrbitBase):
     """One orbit of a family: a view of the periodic orbit that is its `trajectory`.
 
     Attributes
@@ -83,16 +81,6 @@ class Member(Plottable):
         return float(self.row["jacobi"])
 
     @property
-    def period(self) -> float:
-        """Nondimensional."""
-        return float(self.nodes[-1, 0])
-
-    @property
-    def period_days(self) -> float:
-        """The period in days."""
-        return self.period * self.system.time_days
-
-    @property
     def stability_index(self) -> float:
         """(|m| + 1/|m|) / 2 for the largest multiplier m: 1 for a stable orbit."""
         return float(self.row["stability_index"])
@@ -123,24 +111,16 @@ class Member(Plottable):
         return np.array([self.row["altitude_p1_km"], self.row["altitude_p2_km"]])
 
     @property
-    def impacts(self) -> bool:
-        """Whether it passes under a surface."""
-        return bool(self.altitudes_km.min() < 0)
-
-    @property
     def residual(self) -> float:
         """The largest miss of any node when the one before it is propagated again, nondimensional."""
         return self.gap
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """A sentence for each impact and near collision, and one if its residual is too large."""
-        warnings = pass_warnings(self.system, self.altitudes_km)
+    def _faults(self) -> tuple[str, ...]:
         if not self.gap <= OPEN_RESIDUAL:
-            return (*warnings, f"Does not close: its residual is {self.gap:.1e}.")
+            return (f"Does not close: its residual is {self.gap:.1e}.",)
         if self.gap > LARGEST_RESIDUAL:
-            return (*warnings, f"Is not verified: its residual is {self.gap:.1e}.")
-        return warnings
+            return (f"Is not verified: its residual is {self.gap:.1e}.",)
+        return ()
 
     def require_true(self) -> None:
         """Raise `InputError` if it does not close, so that no design is built on it."""

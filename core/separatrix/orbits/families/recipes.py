@@ -20,8 +20,8 @@ from separatrix.orbits.families.mirrors import mirror_image, mirror_name
 from separatrix.orbits.families.names import FAMILIES as FAMILIES
 from separatrix.orbits.families.names import carried_name, family_name, origin_of, parent_of, resonance_of
 from separatrix.orbits.mesh import AXIAL, HALO, SPAN, Form, states_of
-from separatrix.orbits.periodic import AnyOrbit
 from separatrix.runner import Runner
+from separatrix.trajectories.periodic.orbit import OrbitBase
 
 MEMBERS = 1000
 _PARENT_MEMBERS = 200  # enough to find its bifurcations
@@ -329,7 +329,7 @@ def continue_in_mu(family: Family, system: System, members: int = MEMBERS, *, ru
     return populate(system, carried_name(family.name, family.system), traced, members, runner.part(0.5, 1))
 
 
-def continue_orbit(orbit: AnyOrbit, members: int = 300, *, runner: Runner | None = None) -> Family:
+def continue_orbit(orbit: OrbitBase, members: int = 300, *, runner: Runner | None = None) -> Family:
     """The family through any orbit, from half its period to twice that.
 
     Parameters

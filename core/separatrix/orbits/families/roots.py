@@ -11,8 +11,8 @@ from separatrix.orbits.families.following.curve import Curve
 from separatrix.orbits.families.measures import Measured, measure
 from separatrix.orbits.mesh import jacobi_rows
 from separatrix.orbits.shooting import close
-from separatrix.orbits.stability import TESTS
 from separatrix.runner import Runner, slices
+from separatrix.trajectories.periodic.stability import TESTS
 
 _NODES_PER_CHUNK = 500
 _MOST_SECANTS = 30

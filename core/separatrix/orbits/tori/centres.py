@@ -9,10 +9,10 @@ from separatrix.arrays import Array
 from separatrix.errors import ConvergenceError, InputError, unknown_name
 from separatrix.models.cr3bp import CR3BP, PLANAR_COMPONENTS
 from separatrix.orbits.families.members import Member
-from separatrix.orbits.periodic import AnyOrbit, Orbit
-from separatrix.orbits.stability import tidal_strength
 from separatrix.orbits.tori import fourier
 from separatrix.orbits.tori.invariance import Equations, Solved, vector_of
+from separatrix.trajectories.periodic.orbit import Orbit, OrbitBase
+from separatrix.trajectories.periodic.stability import tidal_strength
 
 MODES = ("vertical", "planar")
 _FIRST_POINTS = 15
@@ -22,7 +22,7 @@ _LEAST_ANGLE = 1e-4  # and further than this from the real axis
 _GROWTH_PER_CURVE = 30.0  # of an error, from one curve to the next
 
 
-def centre_modes(orbit: AnyOrbit) -> list[str]:
+def centre_modes(orbit: OrbitBase) -> list[str]:
     """Those of the `MODES` in which an orbit has tori round it."""
     return list(_centres(_from_gentlest(orbit)))
 
@@ -36,7 +36,7 @@ def member_with_tori(members: Sequence[Member], mode: str | None) -> Member:
     return members[0]
 
 
-def _from_gentlest(orbit: AnyOrbit) -> Orbit:
+def _from_gentlest(orbit: OrbitBase) -> Orbit:
     """The same orbit from its node that is furthest from a close pass, where a torus's curve is roundest."""
     nodes = orbit.nodes
     first = int(tidal_strength(orbit.system, nodes[:-1, 1:]).argmin())
@@ -65,7 +65,7 @@ def _centres(orbit: Orbit) -> dict[str, tuple[complex, Array]]:
     return dict(zip(MODES, found, strict=False))
 
 
-def first_torus(orbit: AnyOrbit, mode: str | None, *, keep_jacobi: bool) -> tuple[Equations, Solved, str]:
+def first_torus(orbit: OrbitBase, mode: str | None, *, keep_jacobi: bool) -> tuple[Equations, Solved, str]:
     """The equations of a family, its thinnest torus, and its mode."""
     if mode is not None and mode not in MODES:
         raise unknown_name("mode", str(mode), MODES)

@@ -19,13 +19,13 @@ from separatrix.errors import (
 )
 from separatrix.models.system import System
 from separatrix.orbits.brackets import Brackets
-from separatrix.orbits.periodic import AnyOrbit
 from separatrix.orbits.tori.centres import first_torus
 from separatrix.orbits.tori.growth import grow, refined
 from separatrix.orbits.tori.invariance import Equations, Solved
 from separatrix.orbits.tori.torus import INVARIANT, Torus
 from separatrix.runner import Runner
 from separatrix.solvers.continuation import Step, on_cubic
+from separatrix.trajectories.periodic.orbit import OrbitBase
 
 HELD = ("jacobi", "period")
 _QUANTITIES: dict[str, Callable[[Torus], float]] = {
@@ -63,7 +63,7 @@ class TorusFamily:
         What lies between the tori: the cubic of each step of their continuation.
     """
 
-    parent: AnyOrbit = field(repr=False)
+    parent: OrbitBase = field(repr=False)
     mode: str
     hold: str
     tori: tuple[Torus, ...] = field(repr=False)
@@ -159,7 +159,7 @@ def _between(equations: Equations, knots: Array, fraction: float) -> Torus | Non
 
 
 def compute_tori(
-    orbit: AnyOrbit,
+    orbit: OrbitBase,
     mode: str | None = None,
     count: int = 30,
     *,
@@ -215,7 +215,12 @@ def compute_tori(
 
 
 def torus_round(
-    orbit: AnyOrbit, amplitude_km: float, mode: str | None = None, *, hold: str = "jacobi", runner: Runner | None = None
+    orbit: OrbitBase,
+    amplitude_km: float,
+    mode: str | None = None,
+    *,
+    hold: str = "jacobi",
+    runner: Runner | None = None,
 ) -> Torus:
     """The one torus of an amplitude round a periodic orbit. Larger ones are not computed.
 

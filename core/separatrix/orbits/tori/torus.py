@@ -19,6 +19,7 @@ from separatrix.orbits.tori.joining import joined
 from separatrix.plottable import Plottable
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.trajectories.verification import pass_warnings
+from separatrix.trajectories.views import as_trajectory
 
 INVARIANT = 1e-6  # the largest residual of a verified torus
 MOST_REVOLUTIONS = 1000
@@ -217,6 +218,9 @@ class Torus(Plottable):
         """Raise `InputError` if it is far from invariant, so that no design is built on it."""
         if self.residual > 100 * INVARIANT:
             raise InputError(f"{self.label} is not invariant: its residual is {self.residual:.1e}")
+
+
+as_trajectory.register(Torus, Torus.trajectory)  # from the angle 0, for the default number of revolutions
 
 
 def birkhoff_weights(count: int) -> Array:

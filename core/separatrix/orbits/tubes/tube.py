@@ -19,7 +19,6 @@ from separatrix.models.system import System
 from separatrix.orbits.brackets import Brackets
 from separatrix.orbits.families.family import Family
 from separatrix.orbits.families.members import Member
-from separatrix.orbits.periodic import AnyOrbit
 from separatrix.orbits.tori import fourier
 from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.orbits.tori.torus import Torus
@@ -28,6 +27,7 @@ from separatrix.plottable import Plottable
 from separatrix.runner import Runner, slices
 from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.path import Path
+from separatrix.trajectories.periodic.orbit import OrbitBase
 from separatrix.trajectories.propagation import propagate
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.trajectories.verification import pass_warnings
@@ -252,7 +252,7 @@ def most_unstable(family: Family, jacobi: float) -> Member:
 
 
 def grow_tube(
-    orbit: AnyOrbit | Torus, kind: str, arcs: int = 1000, days: float | None = None, step_km: float | None = None
+    orbit: OrbitBase | Torus, kind: str, arcs: int = 1000, days: float | None = None, step_km: float | None = None
 ) -> Tube:
     """The manifold of an orbit or a torus as a bundle of arcs, half of them on each side.
 

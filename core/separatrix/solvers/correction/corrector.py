@@ -19,11 +19,13 @@ from separatrix.solvers.correction.ends import with_default_ends, with_ends, wit
 from separatrix.solvers.optimiser import Effort, descend, pruned
 from separatrix.solvers.patches import PATCH_TIME
 from separatrix.solvers.problem import Guesses, Problem
+from separatrix.trajectories.base import HasTrajectory
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Check, Constraint, Place
 from separatrix.trajectories.designs.intent import Floor
 from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
 from separatrix.trajectories.designs.sun import sun_offset
 from separatrix.trajectories.ends.end_points import FreeEnd
+from separatrix.trajectories.trajectory import Trajectory
 
 _SUN_ASTRAY = math.radians(20)  # less is within the spread of the real Sun's rate over a long flight
 _PULL = 0.02  # the weight of the mean square distance from the design, against delta-v
@@ -49,7 +51,7 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False)
-class Correction:
+class Correction(HasTrajectory):
     """What `correct` made of a design.
 
     Attributes
@@ -75,6 +77,11 @@ class Correction:
 
     def __repr__(self) -> str:
         return f"<Correction in {len(self.history)} iterations to {self.after!r}>"
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """That of `after`."""
+        return self.after.trajectory
 
 
 class _Log:

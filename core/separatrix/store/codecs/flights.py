@@ -1,6 +1,8 @@
-"""Trajectories that were read from files. A project keeps their states, so it needs those files no longer."""
+"""Spacecraft, and their flights as read from files. A project keeps the states, and needs the files no longer."""
 
 from separatrix.store.codec import Codec, register
 from separatrix.trajectories.flight import Flight
+from separatrix.trajectories.spacecraft import Spacecraft
 
 register(Codec.of_dataclass("flight", Flight))
+register(Codec.of_dataclass("spacecraft", Spacecraft))

@@ -6,8 +6,8 @@ from separatrix.maps.planar.fixed_points.orbit import OrbitSet, PeriodicOrbit
 from separatrix.maps.planar.fixed_points.record import SearchRecord
 from separatrix.orbits.correction import CorrectedOrbit
 from separatrix.orbits.families.members import Member
-from separatrix.orbits.periodic import Orbit
 from separatrix.store.codec import Codec, Fields, fields_of, register
+from separatrix.trajectories.periodic.orbit import Orbit
 
 _X_AND_VX = np.s_[:-1, 1:5:3]  # of each crossing, among the nodes
 

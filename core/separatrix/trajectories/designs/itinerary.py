@@ -15,12 +15,12 @@ from separatrix.errors import InputError, require_count
 from separatrix.models.model import LARGEST_RESIDUAL, Model
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
-from separatrix.plottable import Plottable
+from separatrix.trajectories.base import HasTrajectory
 from separatrix.trajectories.designs.intent import Intent, floor_of
 from separatrix.trajectories.designs.leg import Leg, ManifoldArc
-from separatrix.trajectories.ends.on_orbit import Periodic
 from separatrix.trajectories.events import Manoeuvre
 from separatrix.trajectories.path import Path
+from separatrix.trajectories.periodic.orbit import OrbitBase
 from separatrix.trajectories.trajectory import Trajectory
 
 _SHORTEST_WAIT = 1e-9  # revolutions, since a leg must take some time
@@ -32,7 +32,7 @@ class Chain(Protocol):
     @property
     def label(self) -> str: ...
     @property
-    def orbits(self) -> Sequence[Periodic]: ...
+    def orbits(self) -> Sequence[OrbitBase]: ...
     @property
     def arcs(self) -> Sequence[ManifoldArc]: ...
     @property
@@ -48,7 +48,7 @@ class Gap:
 
 
 @dataclass(frozen=True, eq=False)
-class Itinerary(Plottable):
+class Itinerary(HasTrajectory):
     """Legs in one model, one after another, and what they are meant to do.
 
     Parameters
@@ -82,7 +82,7 @@ class Itinerary(Plottable):
         return cls(trajectory.label, (Leg.of(trajectory),), intent or Intent())
 
     @classmethod
-    def of_orbit(cls, orbit: Periodic, revolutions: float = 1.0) -> Itinerary:
+    def of_orbit(cls, orbit: OrbitBase, revolutions: float = 1.0) -> Itinerary:
         """Revolutions of a periodic orbit, starting at its gentlest node, where a free end does least harm."""
         gentlest = np.linalg.norm(orbit.system.rates(orbit.nodes[:-1, 1:]), axis=1).argmin()
         return cls(orbit.label, (Leg.on_orbit(orbit, revolutions, orbit.nodes[gentlest, 0]),))

@@ -13,8 +13,10 @@ from separatrix.errors import InputError, require_number, require_positive
 from separatrix.models.cr3bp import CR3BP, as_model
 from separatrix.models.model import Model
 from separatrix.models.system import System
-from separatrix.trajectories.ends.on_orbit import OnOrbit, Periodic
+from separatrix.trajectories.base import HasTrajectory
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.path import Path
+from separatrix.trajectories.periodic.orbit import OrbitBase
 from separatrix.trajectories.trajectory import Trajectory
 
 MOST_REVOLUTIONS = 1000
@@ -37,7 +39,7 @@ class ManifoldArc(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
+class Leg(HasTrajectory):
     """The stretch between two times of a trajectory, which may be longer.
 
     Attributes
@@ -68,7 +70,7 @@ class Leg:
         return cls(trajectory.model, trajectory.label, trajectory.nodes, trajectory.start, trajectory.stop)
 
     @classmethod
-    def on_orbit(cls, orbit: Periodic, revolutions: float = 1.0, phase: float = 0.0) -> Leg:
+    def on_orbit(cls, orbit: OrbitBase, revolutions: float = 1.0, phase: float = 0.0) -> Leg:
         """Revolutions of a periodic orbit, starting at the orbit's own nondimensional time `phase`."""
         orbit.require_true()
         whole = int(np.ceil(require_positive("revolutions", revolutions, MOST_REVOLUTIONS)))

@@ -4,36 +4,23 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.model import Model
-from separatrix.models.system import System
+from separatrix.trajectories.base import HasTrajectory
 from separatrix.trajectories.ends.end_points import EndPoint, as_in_cr3bp
+from separatrix.trajectories.periodic.orbit import Orbit, OrbitBase
 from separatrix.trajectories.trajectory import Trajectory
 
 _PHASE_ITERATIONS = 2  # from the nearest sample, each of which squares the error
 
 
-class Periodic(Protocol):
-    """Any periodic orbit of the CR3BP: a fixed point of a map, a member of a family, or an orbit of its own."""
-
-    @property
-    def system(self) -> System: ...
-    @property
-    def label(self) -> str: ...
-    @property
-    def nodes(self) -> Array: ...
-    @property
-    def period(self) -> float: ...
-    def require_true(self) -> None: ...
-
-
 @dataclass(frozen=True, eq=False, init=False)
-class OnOrbit(EndPoint):
+class OnOrbit(EndPoint, HasTrajectory):
     """A periodic orbit, at any phase: the end may slide along it.
 
     In another model than the CR3BP it is the same curve in the rotating frame, with its speeds scaled to the
@@ -53,7 +40,7 @@ class OnOrbit(EndPoint):
     reach: ClassVar[float] = 1e-2  # an arc of a manifold ends one step off its orbit
     orbit: Trajectory = field(repr=False)
 
-    def __init__(self, orbit: Periodic | Trajectory) -> None:
+    def __init__(self, orbit: OrbitBase | Trajectory) -> None:
         if not isinstance(orbit, Trajectory):
             orbit.require_true()
         vars(self).update(orbit=Trajectory(CR3BP(orbit.system), orbit.nodes, orbit.label))
@@ -69,6 +56,11 @@ class OnOrbit(EndPoint):
 
     def __hash__(self) -> int:
         return hash(self.orbit.nodes.tobytes())
+
+    @cached_property
+    def trajectory(self) -> Orbit:
+        """One revolution, with its period and stability."""
+        return Orbit(self.orbit.model, self.orbit.nodes, self.orbit.label)
 
     @cached_property
     def _samples(self) -> Array:

@@ -14,14 +14,14 @@ from separatrix.errors import ConvergenceError, InputError, require_count, requi
 from separatrix.maps.planar.arcs.chains import Chain, Solved, solve_chains
 from separatrix.maps.planar.arcs.regions import Regions, regions_of_chains
 from separatrix.maps.planar.arcs.tails import Departure, Tail, departures, tails
-from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit, warnings_of
+from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit, rounding_warnings
 from separatrix.maps.planar.manifolds.manifold import Manifold
 from separatrix.maps.planar.manifolds.roots import LONGEST_ROOT
 from separatrix.maps.planar.residuals import with_extra_nodes
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.system import System
-from separatrix.plottable import Plottable
 from separatrix.runner import Runner
+from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -30,7 +30,7 @@ _SAME_TIME = 1e-9  # a crossing this near to practical departure or arrival is a
 
 
 @dataclass(frozen=True, eq=False)
-class Arc(Plottable):
+class Arc(TrajectoryBase):
     """A flight along the manifolds of a map. `trajectory` is the same flight, free of the section.
 
     Attributes
@@ -144,20 +144,13 @@ class Arc(Plottable):
         """The least altitudes (2,) above P1 and P2; negative where the arc runs through a body."""
         return self.system.altitudes_km(self.least_distance)
 
-    @cached_property
-    def impacts(self) -> bool:
-        """Whether it passes under a surface."""
-        return bool(self.altitudes_km.min() < 0)
-
     @property
     def residual(self) -> float:
         """The largest miss, relative to the size of the state, when each node is propagated to the next."""
         return self.gap
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """A sentence for each impact and near collision."""
-        return warnings_of(self.system, self.altitudes_km, self.residual)
+    def _faults(self) -> tuple[str, ...]:
+        return rounding_warnings(self.residual)
 
     def path(self, *, tails: bool = False) -> Path:
         """From practical departure to practical arrival; with `tails`, also the windings off and onto the orbits."""

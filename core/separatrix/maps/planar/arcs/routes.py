@@ -17,8 +17,9 @@ from separatrix.maps.planar.arcs.connections import connections
 from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.maps.planar.manifolds.manifold import Manifold, along
 from separatrix.maps.planar.manifolds.segment_index import SegmentIndex
-from separatrix.plottable import Plottable
+from separatrix.models.system import System
 from separatrix.runner import Runner, slices
+from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -29,7 +30,7 @@ _SEGMENTS_PER_CHUNK = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Route(Plottable):
+class Route(TrajectoryBase):
     """Connections one after another, with a wait on each orbit between two of them.
 
     Attributes
@@ -41,6 +42,11 @@ class Route(Plottable):
 
     def __repr__(self) -> str:
         return f"<Route {self.label}: {self.total_days:,.2f} days>"
+
+    @property
+    def system(self) -> System:
+        """That of its arcs."""
+        return self.arcs[0].system
 
     @property
     def orbits(self) -> list[PeriodicOrbit]:
@@ -69,6 +75,11 @@ class Route(Plottable):
     def trajectory(self) -> Trajectory:
         """With a revolution of the first and last orbits. It jumps where an arc meets an orbit, until corrected."""
         return Itinerary.of_route(self).trajectory
+
+    @property
+    def altitudes_km(self) -> Array:
+        """The least altitudes (2,) above P1 and P2, of its arcs with their turns about the orbits."""
+        return np.min([arc.altitudes_km for arc in self.arcs], axis=0)
 
     @property
     def warnings(self) -> tuple[str, ...]:

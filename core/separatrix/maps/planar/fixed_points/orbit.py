@@ -17,27 +17,24 @@ from separatrix.maps.planar.residuals import with_extra_nodes
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.model import LARGEST_RESIDUAL
 from separatrix.models.system import System
-from separatrix.orbits.periodic import Orbit
-from separatrix.plottable import Plottable
 from separatrix.tabular import ALTITUDE_COLUMNS, STATE_COLUMNS, Tabular
 from separatrix.trajectories.path import Path
-from separatrix.trajectories.verification import pass_warnings
+from separatrix.trajectories.periodic.orbit import Orbit, OrbitBase
 
 DEGENERATE = 1e-5  # an index this near to 1 cannot be told from a point of a resonant torus
 KEPLERIAN = "keplerian"  # the method of a fixed point of that map
 REGIONS = ("interior", "secondary", "exterior", "L3", "L4", "L5")
 
 
-def warnings_of(system: System, altitudes_km: Array, residual: float) -> tuple[str, ...]:
-    """The sentences that go with an orbit or an arc of a map."""
-    warnings = pass_warnings(system, altitudes_km)
+def rounding_warnings(residual: float) -> tuple[str, ...]:
+    """The sentence for an orbit or an arc of a map that has converged, and yet has a large residual."""
     if residual > LARGEST_RESIDUAL:
-        warnings += (f"Its residual is {residual:.1e}: so near to a centre, the rounding of a state leaves that much.",)
-    return warnings
+        return (f"Its residual is {residual:.1e}: so near to a centre, the rounding of a state leaves that much.",)
+    return ()
 
 
 @dataclass(frozen=True, eq=False)
-class PeriodicOrbit(Plottable):
+class PeriodicOrbit(OrbitBase):
     """A periodic orbit with p crossings of a section. `trajectory` is the same orbit, free of the section.
 
     Attributes
@@ -109,15 +106,6 @@ class PeriodicOrbit(Plottable):
         return len(self.points)
 
     @property
-    def period(self) -> float:
-        """Nondimensional."""
-        return float(self.nodes[-1, 0])
-
-    @property
-    def period_days(self) -> float:
-        return self.period * self.system.time_days
-
-    @property
     def kind(self) -> str:
         """One of "saddle", "centre" and "torus"; the last stands for a whole chain of resonant orbits."""
         if abs(self.planar_index - 1) <= DEGENERATE:
@@ -156,20 +144,13 @@ class PeriodicOrbit(Plottable):
         """The least altitudes (2,) above P1 and P2; negative where the orbit runs through a body."""
         return self.system.altitudes_km(self.least_distance)
 
-    @cached_property
-    def impacts(self) -> bool:
-        """Whether it passes under a surface."""
-        return bool((self.altitudes_km < 0).any())
-
     @property
     def residual(self) -> float:
         """The largest relative miss when each node of `trajectory` is propagated to the next."""
         return self.gap
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """A sentence for each impact and near collision."""
-        warnings = warnings_of(self.system, self.altitudes_km, self.residual)
+    def _faults(self) -> tuple[str, ...]:
+        warnings = rounding_warnings(self.residual)
         if self.method == KEPLERIAN:
             warnings += ("Is a fixed point of the Keplerian map, and not a true orbit.",)
         return warnings

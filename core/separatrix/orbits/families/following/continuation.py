@@ -12,10 +12,10 @@ from separatrix.models.system import System
 from separatrix.orbits.families.following.curve import Curve
 from separatrix.orbits.mesh import SPAN, Form, gentle_meshes, jacobi_rows, moved, remeshed, scales_of, states_of
 from separatrix.orbits.shooting import close
-from separatrix.orbits.stability import tidal_strength
 from separatrix.runner import Runner
 from separatrix.solvers import continuation
 from separatrix.solvers.continuation import Problem, Solution, Step
+from separatrix.trajectories.periodic.stability import tidal_strength
 
 CLOSED = "it closes on itself"
 MEETS = "it meets another family"

@@ -12,8 +12,8 @@ from separatrix.orbits.families.following.curve import Curve
 from separatrix.orbits.families.measures import Listing
 from separatrix.orbits.families.roots import measure_many, roots, round_folds
 from separatrix.orbits.mesh import scales_of, states_of
-from separatrix.orbits.stability import TESTS
 from separatrix.runner import Runner
+from separatrix.trajectories.periodic.stability import TESTS
 
 MOST_MEMBERS = 1_000_000
 _LONG_PERIOD = 100.0  # a family of longer orbits gets proportionally fewer members

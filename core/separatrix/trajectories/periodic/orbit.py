@@ -4,20 +4,48 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.models.system import System
-from separatrix.orbits.stability import Stability, all_six, monodromies, stability_of
+from separatrix.trajectories.base import TrajectoryBase
+from separatrix.trajectories.periodic.stability import Stability, all_six, monodromies, stability_of
 from separatrix.trajectories.trajectory import Trajectory
 
 
+class OrbitBase(TrajectoryBase):
+    """What an `Orbit` shares with its views: a fixed point of a map, and a member of a family."""
+
+    if TYPE_CHECKING:  # each is a field of one subclass and a property of another
+
+        @property
+        def trajectory(self) -> Orbit: ...
+        @property
+        def nodes(self) -> Array: ...
+        @property
+        def jacobi(self) -> float: ...
+        @property
+        def stability_index(self) -> float: ...
+
+    @property
+    def period(self) -> float:
+        """Nondimensional."""
+        return float(self.nodes[-1, 0] - self.nodes[0, 0])
+
+    @property
+    def period_days(self) -> float:
+        """The period in days."""
+        return self.period * self.system.time_days
+
+    def require_true(self) -> None:
+        """Raise `InputError` if it is known to be no orbit of the CR3BP, so that no design is built on it."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Orbit(Trajectory):
+class Orbit(Trajectory, OrbitBase):
     """One period of a periodic orbit of the CR3BP.
 
     A fixed point of a map and a member of a family each give theirs as `trajectory`.
@@ -29,16 +57,6 @@ class Orbit(Trajectory):
         From time 0 to the period. The last state repeats the first.
     label : str
     """
-
-    @property
-    def period(self) -> float:
-        """Nondimensional."""
-        return self.stop - self.start
-
-    @property
-    def period_days(self) -> float:
-        """The period in days."""
-        return self.days
 
     @property
     def state(self) -> Array:
@@ -93,23 +111,3 @@ class Orbit(Trajectory):
         if not np.isfinite(wanted).all():
             raise InputError("the phases of an orbit must be finite")
         return self.at(np.minimum(self.start + (wanted - self.start) % self.period, self.stop))
-
-
-class AnyOrbit(Protocol):
-    """What a fixed point of a map and a member of a family share, as views of an `Orbit`."""
-
-    @property
-    def system(self) -> System: ...
-    @property
-    def label(self) -> str: ...
-    @property
-    def nodes(self) -> Array: ...
-    @property
-    def period(self) -> float: ...
-    @property
-    def jacobi(self) -> float: ...
-    @property
-    def stability_index(self) -> float: ...
-
-    def require_true(self) -> None:
-        """Raise `InputError` unless it is an orbit of the CR3BP, on which a design can be built."""

@@ -5,7 +5,7 @@ cause. Neighbouring misses are one burn. Its equivalent impulse is where the coa
 to the coast after it, carried back. Where those do not meet, the file has joined two solutions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,11 +30,11 @@ _MEETING_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Burn(Manoeuvre):
+class FoundBurn(Manoeuvre):
     """The impulse that stands for a real burn, which lay between the nondimensional times `start` and `stop`."""
 
-    start: float
-    stop: float
+    start: float = field()  # or a dataclass would take the impulse's own `start` for a default
+    stop: float = field()
 
     @property
     def altitudes_km(self) -> Array:
@@ -113,7 +113,7 @@ def _meeting(model: Model, firsts: Array, lasts: Array) -> tuple[Array, Array, A
     return times, before, after
 
 
-def burns_and_jumps(model: Model, nodes: Array, misses: Misses) -> tuple[tuple[Burn, ...], tuple[Jump, ...]]:
+def burns_and_jumps(model: Model, nodes: Array, misses: Misses) -> tuple[tuple[FoundBurn, ...], tuple[Jump, ...]]:
     system = model.system
     edges = np.diff(np.r_[0, _unexplained(model, nodes, misses), 0])
     firsts = nodes[edges == 1]
@@ -122,7 +122,7 @@ def burns_and_jumps(model: Model, nodes: Array, misses: Misses) -> tuple[tuple[B
     jumps = []
     if len(firsts):
         for first, last, time, before, after in zip(firsts, lasts, *_meeting(model, firsts, lasts), strict=True):
-            burn = Burn(model, float(time), before, (after - before)[3:], float(first[0]), float(last[0]))
+            burn = FoundBurn(model, float(time), before, (after - before)[3:], float(first[0]), float(last[0]))
             step = np.diff(model.about(np.full(2, time), np.array([before, after]), 1)[:, :3], axis=0)
             distance_km = float(np.linalg.norm(step) * system.length_km)
             least_mps = SMALLEST_BURN_MPS if burn.within_s else _SMALLEST_IMPULSE * system.speed_mps

@@ -1,0 +1,1 @@
+"""Closed trajectories of the CR3BP, and their stability."""
