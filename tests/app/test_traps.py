@@ -1,6 +1,7 @@
 """What goes wrong in windows of this kind: scale factors, single precision, GL contexts, and ways of ending."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 import separatrix as sx
-from driver import until
+from driver import cells, until
 from separatrix.formats.files import replacing
 from separatrix.maps.window import Window
 from separatrix_app.shell.launch import choose_platform
@@ -170,3 +171,51 @@ def test_a_new_process_opens_a_project_with_the_results_of_features(open_on, hal
         [sys.executable, "-c", script, user.document.path], capture_output=True, text=True, timeout=120
     )
     assert done.stdout.strip() == "['Pin']", done.stderr
+
+
+# The released window saved this. tests/store/test_released_formats.py has its figures.
+RELEASED = Path(__file__).parents[1] / "store" / "fixtures" / "format-2.sepx"
+DESIGNS = {"Uncorrected": 0.0, "Corrected": 11.542, "Cut short": 5.210, "Dated": 783.437, "To the NRHO": 3512.524}
+
+
+def assert_shown_whole(user):
+    document = user.document
+    costs = {design.name: design.delta_v_mps for design in document.project.itineraries}
+    assert costs == pytest.approx(DESIGNS, abs=1e-3)
+    assert document.itinerary.name == "Corrected" and user.item is document.itinerary
+    assert cells(user.panel("Itinerary").legs, "Leg") == ["L1-lyapunov", "L1-lyapunov → DRO-p3", "DRO-p3"]
+    assert len(cells(user.panel("Iterations").moves, "Moved, km")) == 3
+    pins = [pin.label for pin in document.kept("pins", "system")]
+    assert pins == ["L1-lyapunov → DRO-p3", "L1-lyapunov", "Direct: 784.2 m/s"]
+    assert len(cells(user.panel("Connections").table, "Days")) == 57
+    assert len(user.panel("Tori").family) == 5
+    assert len(user.panel("Search").found) == 4
+    assert cells(user.panel("Flights").table, "m/s").count("20.00") == 1
+
+
+def test_a_project_of_format_2_is_shown_whole_and_survives_a_save(launch, tmp_path):
+    path = Path(shutil.copy(RELEASED, tmp_path))
+    user = launch(path)
+    assert_shown_whole(user)
+    for index, name in enumerate(DESIGNS):
+        user.document.activate(index)
+        user.bench.select(user.document.itinerary)
+        user.settle()
+        assert user.inspector.title.text() == name
+
+    analysis = user.panel("Analysis")
+    assert len(analysis.launch.found) == 2
+    user.press("Eclipses")
+    assert analysis.eclipses.light_time.isChecked()
+    assert cells(analysis.eclipses.table, "What") == ["Moon penumbra", "Moon umbra", "Moon penumbra"]
+    user.press("Phasing")
+    user.choose(analysis.phasing.orbit.box, "6.56 days")
+    assert analysis.phasing.scan.days == 20 and user.errors == []
+
+    user.choose(user.panel("Itinerary").list, "Corrected")
+    user.keys("Ctrl+S")
+    user.window.close()
+    assert path.read_bytes() != RELEASED.read_bytes()
+    again = launch(path)
+    assert_shown_whole(again)
+    assert again.errors == []
