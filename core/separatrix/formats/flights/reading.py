@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from itertools import groupby, pairwise
 from pathlib import Path
 
@@ -11,8 +12,11 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError
-from separatrix.formats.flights import horizons, spk
+from separatrix.formats.flights import horizons, spk, tle
+from separatrix.formats.flights.mean_elements import sgp4_recording
 from separatrix.formats.flights.oem import read_oem_text, read_oem_xml
+from separatrix.formats.flights.omm import omm_sets
+from separatrix.formats.flights.opm import read_opm
 from separatrix.formats.flights.own_tables import json_in, read_own_csv, read_own_json
 from separatrix.formats.flights.recording import SAME_MOMENT_S, Recording, Segment, centre_code
 from separatrix.formats.flights.stk import read_stk
@@ -22,24 +26,31 @@ from separatrix.models.constants import SECONDS_PER_DAY, body_constants
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.real.solar_system import Body, Kernels, body_named, kernels_at
 from separatrix.models.system import System
-from separatrix.models.time import utc_text
+from separatrix.models.time import seconds_of, utc_text
 from separatrix.trajectories.flight import Flight, suited_model
 
 LARGEST_TEXT = 100_000_000  # bytes
 LARGEST_SPK = 2_000_000_000
-ENDINGS = (".oem", ".asc", ".xml", ".e", ".bsp", ".spk", ".kvn")  # .txt, .csv and .json may also be tables of orbits
+# Not .txt, .csv and .json, which may also be tables of orbits.
+ENDINGS = (".oem", ".opm", ".omm", ".tle", ".3le", ".asc", ".xml", ".e", ".bsp", ".spk", ".kvn")
 _CHUNK = 20_000  # states that are converted at once, which bounds the memory
 _RATE_STEP_S = 2.0  # for the velocity of a centre, by a central difference
 _SAME_STATE = 1e-10  # nondimensional: where two segments meet with no manoeuvre
 _GAP_S = 1.0
 _MOONS_REACH = 1.6  # times the Moon's distance: a flight that is mostly farther is shown with the Sun and the Earth
 _HEAD = 200_000  # characters in which the format is looked for
-_MARKS = {
-    "xml": r"<(\w+:)?(oem|ndm)\b",
+_MARKS = {  # the first that is found counts
+    "oem-xml": r"<(\w+:)?oem\b",
+    "opm": r"(?im)<(\w+:)?opm\b[^<>]*>\s*<|^[ \t]*CCSDS_OPM_VERS[ \t]*=",
+    "omm": r"(?im)<(\w+:)?omm\b[^<>]*>\s*<|^[ \t]*CCSDS_OMM_VERS[ \t]*=",
+    "ndm": r"<(\w+:)?ndm\b",
     "oem": r"(?im)^[ \t]*(CCSDS_OEM_VERS|META_START)",
     "stk": r"(?im)^[ \t]*(stk\.v\.|BEGIN[ \t]+Ephemeris)",
     "horizons": r"\$\$SOE|Target body name:",
     "csv": r"t_days.{1,5}x_km",
+    "omm-json": r'"MEAN_MOTION"\s*:',
+    "omm-csv": r'(?i)\bMEAN_MOTION"? *, *"?ECCENTRICITY\b',
+    "tle": rf"(?im)^[^\S\n]*({tle.FIRST_LINE})",
 }
 
 
@@ -49,10 +60,12 @@ def read_trajectory(
     *,
     kernels: Sequence[str | os.PathLike[str]] = (),
     spacecraft: str | int | None = None,
+    epoch: str | datetime | float | None = None,
 ) -> Flight:
-    """Read a CCSDS OEM, a vector table of Horizons, an STK .e file, an SPK, or an export of Separatrix.
+    """Read a CCSDS OEM, OPM or OMM, a TLE, a vector table of Horizons, an STK .e file, an SPK, or an export of ours.
 
     The format is told from the contents. docs/importing.md lists the frames, centres and time scales that are read.
+    A file of one state gives a flight of one node, whose `moment_at()` is an end point or a start to propagate from.
 
     Parameters
     ----------
@@ -63,7 +76,10 @@ def read_trajectory(
     kernels : sequence of paths
         SPK files for bodies or dates that the packaged DE421 lacks.
     spacecraft : str or int, optional
-        Its name or NAIF code, where the file has several.
+        Its name, NAIF code or catalog number, where the file has several.
+    epoch : str, datetime or float, optional
+        For a TLE or an OMM, the date at which SGP4's state is wanted; by default, that of the elements. Other files
+        are read whole, whatever it is.
 
     Returns
     -------
@@ -77,10 +93,11 @@ def read_trajectory(
     path = Path(path).expanduser()
     if system is not None and not isinstance(system, System):
         raise InputError(f"a system is needed, such as System.named('earth-moon'), not {system!r}")
+    epoch_s = None if epoch is None else seconds_of(epoch)
     text = None if _is_spk(path) else read_text(path, LARGEST_TEXT)
     try:
         with np.errstate(all="ignore"):  # what is not finite is refused by name
-            read = spk.read_spk(path, spacecraft) if text is None else _parsed(text, spacecraft)
+            read = spk.read_spk(path, spacecraft) if text is None else _parsed(text, spacecraft, epoch_s)
             flight = _flight(read, system, kernels) if isinstance(read, Recording) else _in_its_own(read, system)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
@@ -113,14 +130,21 @@ def _format_of(text: str) -> str | None:
     return next((name for name, mark in _MARKS.items() if re.search(mark, head)), None)
 
 
-def _parsed(text: str, spacecraft: str | int | None) -> Recording | Flight:
-    if text.lstrip().startswith("{"):
+def _parsed(text: str, spacecraft: str | int | None, epoch_s: float | None) -> Recording | Flight:
+    form = _format_of(text)
+    if text.lstrip().startswith("{") and form != "omm-json":
         written = json_in(text)
         answer = written.get("result")  # of Horizons' API
         return horizons.read_horizons(answer) if isinstance(answer, str) else read_own_json(written)
-    match _format_of(text):
-        case "xml":
+    match form:
+        case "oem-xml" | "ndm":
             return read_oem_xml(text, spacecraft)
+        case "opm":
+            return read_opm(text, spacecraft)
+        case "omm" | "omm-json" | "omm-csv":
+            return sgp4_recording(omm_sets(text, form), spacecraft, epoch_s)
+        case "tle":
+            return sgp4_recording(tle.tle_sets(text), spacecraft, epoch_s)
         case "oem":
             return read_oem_text(text, spacecraft)
         case "stk":
@@ -130,7 +154,8 @@ def _parsed(text: str, spacecraft: str | int | None) -> Recording | Flight:
         case "csv":
             return read_own_csv(text)
     raise InputError(
-        "it is not an OEM, a vector table of Horizons, an STK ephemeris, an SPK or an export of Separatrix"
+        "it is not an OEM, a vector table of Horizons, an STK ephemeris, an SPK, an OPM, an OMM, a TLE "
+        "or an export of Separatrix"
     )
 
 
@@ -142,8 +167,8 @@ def _in_its_own(flight: Flight, wanted: System | None) -> Flight:
 
 def _flight(recording: Recording, wanted: System | None, kernels: Sequence[str | os.PathLike[str]]) -> Flight:
     segments = recording.in_order()
-    if not segments or segments[-1].seconds[-1] - segments[0].seconds[0] <= SAME_MOMENT_S:
-        raise InputError("it has fewer than two states")
+    if not segments:
+        raise InputError("it has no states")
     start_s = float(segments[0].seconds[0])
     for before, after in pairwise(segments):
         if (gap_s := after.seconds[0] - before.seconds[-1]) > max(_GAP_S, 2 * np.diff(before.seconds).max(initial=0)):
@@ -162,6 +187,8 @@ def _flight(recording: Recording, wanted: System | None, kernels: Sequence[str |
         raise InputError("its states cannot be put in the rotating frame")
     nodes = _joined(nodes, placement.model.system)
     start = float(nodes[0, 0])
+    if len(nodes) > 1 and nodes[-1, 0] == start:
+        raise InputError(f"it has {len(nodes):,} different states of one date, and no other date; keep one of them")
     nodes[:, 0] -= start
     model = placement.model.later(start) if start else placement.model
     return Flight(suited_model(model, nodes), nodes, recording.name, epoch_s=start_s, notes=tuple(recording.notes))
