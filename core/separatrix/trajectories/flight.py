@@ -34,7 +34,8 @@ def suited_model(model: Model, nodes: Array) -> Model:
 class Flight(Trajectory):
     """A spacecraft's states, as `read_trajectory` gives them. Its `manoeuvres` are found from the states alone.
 
-    Between two samples it follows the model, bent just enough to meet the second.
+    Between two samples it follows the model, bent just enough to meet the second. A file of one state gives a flight
+    of one node, which serves as an end point or as a start to propagate from.
 
     Attributes
     ----------
@@ -55,13 +56,25 @@ class Flight(Trajectory):
     source: str = ""
     notes: tuple[str, ...] = ()
 
+    @property
+    def is_one_state(self) -> bool:
+        """Whether it has a single node, and so no path."""
+        return len(self.nodes) == 1
+
+    def require_a_path(self) -> None:
+        """Refuse a flight of one state."""
+        if self.is_one_state:
+            raise InputError(
+                f"{self.source or self.label} holds one state, and no path: use it as an end, or propagate it"
+            )
+
     @cached_property
     def _misses(self) -> Misses:
         return Misses.of(self.model, self.nodes)
 
     @cached_property
     def _found(self) -> tuple[tuple[FoundBurn, ...], tuple[Jump, ...]]:
-        return burns_and_jumps(self.model, self.nodes, self._misses)
+        return ((), ()) if self.is_one_state else burns_and_jumps(self.model, self.nodes, self._misses)
 
     @cached_property
     def manoeuvres(self) -> tuple[FoundBurn, ...]:
@@ -108,6 +121,10 @@ class Flight(Trajectory):
         time = (seconds - self.epoch_s) / self.system.time_s
         within = float(np.clip(time, self.start, self.stop))
         if abs(time - within) * self.system.time_s > _DATE_SLACK_S:
+            if self.is_one_state:
+                raise InputError(
+                    f"{name} holds one state, of {self.when(self.start)}; propagate it to reach {utc_text(seconds)}"
+                )
             raise InputError(
                 f"{name} runs from {self.when(self.start)} to {self.when(self.stop)}, and not on {utc_text(seconds)}"
             )
@@ -175,6 +192,8 @@ class Flight(Trajectory):
     def _propagated_to(self, times: Array) -> Array:
         """A coast from the sample before, plus the cubic that takes it to the sample after."""
         model = self.model
+        if self.is_one_state:
+            return super()._propagated_to(times)
         intervals = np.clip(np.searchsorted(self.times, times, side="right") - 1, 0, len(self.nodes) - 2)
         starts = intervals + (times >= self.times[intervals + 1])
         bent = starts == intervals
@@ -222,6 +241,7 @@ class Flight(Trajectory):
     @cached_property
     def impulsive(self) -> Trajectory:
         """A few of its samples, with an impulse for each burn: a first guess for `correct`."""
+        self.require_a_path()
         _, spaced = np.unique(self.times // _PATCH_SPACING, return_index=True)
         nodes = self.nodes[np.union1d(spaced, [len(self.nodes) - 1])]
         for burn in self.manoeuvres:
