@@ -17,6 +17,7 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number
 from separatrix.models.engine import EXACT, NO_EVENT, REFINE, Event, order_for
 from separatrix.models.model import Model, Propagation, Samples, gather
+from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.real.solar_system import body_named, solar_distance_km
 from separatrix.models.system import System
 
@@ -70,6 +71,7 @@ class Bicircular(Model):
     """
 
     kind: ClassVar[str] = "bicircular"
+    options: ClassVar[tuple[str, ...]] = ("sun_angle_deg", "epoch", "kernels")
     system: System = field(repr=False)
     sun_angle: float
     sun_mass: float
@@ -111,6 +113,24 @@ class Bicircular(Model):
     @classmethod
     def from_record(cls, system: System, record: Mapping[str, Any]) -> Bicircular:
         return cls(system, record["sun_angle"], **{name: record[name] for name in _SUN})
+
+    @classmethod
+    def from_options(cls, system: System, options: Mapping[str, Any]) -> Bicircular:
+        """Given an epoch, the Sun is where it really is on that date."""
+        if "epoch" not in options:
+            if "kernels" in options:
+                raise InputError("kernels have no effect in the bicircular model without an epoch")
+            return cls(system, math.radians(require_number("sun_angle_deg", options.get("sun_angle_deg", 0.0))))
+        if "sun_angle_deg" in options:
+            raise InputError("a date sets the Sun's angle, so that angle cannot be given too")
+        return cls(system).with_sun_of(Ephemeris(system, **options))
+
+    def with_sun_of(self, dated: Model) -> Bicircular:
+        """With the Sun, at time 0, where a model with dates has it at its own time 0."""
+        angles = dated.sun_angles(np.zeros(1))
+        if angles is None:
+            raise InputError(f"the Sun is no third body of the {dated}")
+        return self.from_record(self.system, self.record() | {"sun_angle": float(angles[0])})
 
     def sun_angles(self, times: Array) -> Array:
         return self.sun_angle + self.sun_rate * times

@@ -21,6 +21,14 @@ def length(vectors: Array) -> Array:
     return np.sqrt(dot(vectors, vectors))
 
 
+def angle_of(across: Array, along: Array) -> Array:
+    """`arctan2`, which carries a complex step."""
+    angle = np.arctan2(across.real, along.real)
+    if not (np.iscomplexobj(along) or np.iscomplexobj(across)):
+        return angle
+    return angle + 1j * (along.real * across.imag - across.real * along.imag) / (along.real**2 + across.real**2)
+
+
 def with_gradients(function: NodeFunction, nodes: Array) -> tuple[Array, Array]:
     """The values (N, k) of a function of times and states at nodes (N, 7), and their gradients (N, k, 7)."""
     nudged = (nodes[:, None] + COMPLEX_STEP * np.eye(7)).reshape(-1, 7)
@@ -59,6 +67,11 @@ class Osculating:
         return np.cross(self.position, self.velocity)
 
     @property
+    def eccentricity_vector(self) -> Array:
+        """(N, 3), towards the periapsis."""
+        return np.cross(self.velocity, self.momentum) / self.gm - self.position / self.distance[:, None]
+
+    @property
     def pole(self) -> Array:
         return self._model.poles(self._times, self._body)
 
@@ -67,9 +80,4 @@ class Osculating:
         """In radians, to the model's reference plane for the body."""
         momentum = self.momentum
         pole = self.pole
-        along = dot(momentum, pole)
-        across = length(np.cross(momentum, pole))
-        angle = np.arctan2(across.real, along.real)
-        if not np.iscomplexobj(along):
-            return angle
-        return angle + 1j * (along.real * across.imag - across.real * along.imag) / (along.real**2 + across.real**2)
+        return angle_of(length(np.cross(momentum, pole)), dot(momentum, pole))

@@ -100,6 +100,7 @@ class Model(ABC):
 
     kind: ClassVar[str]
     autonomous: ClassVar[bool] = False
+    options: ClassVar[tuple[str, ...]] = ()  # those of `build_model` that `from_options` takes
     system: System
     forces: tuple[Force, ...] = ()
 
@@ -140,6 +141,11 @@ class Model(ABC):
     @abstractmethod
     def from_record(cls, system: System, record: Mapping[str, Any]) -> Self:
         """The model that gave this `record`."""
+
+    @classmethod
+    def from_options(cls, system: System, options: Mapping[str, Any]) -> Self:
+        """The model with those of its `options` that a user gave. `build_model` calls it."""
+        return cls.from_record(system, options)
 
     # Events
 
@@ -248,9 +254,20 @@ class Model(ABC):
         """Rotations (N, 3, 3) from the axes of `about` to the inertial axes that match the rotating ones at time 0."""
         return turns_about_z(times)
 
+    def equator_axes(self, times: Array, body: int) -> Array:
+        """The frames (N, 3, 3) of elements about a body: rows x, y and pole, along the axes of `about`.
+
+        The times may be complex.
+        """
+        return np.broadcast_to(np.eye(3), (len(times), 3, 3))
+
     def poles(self, times: Array, body: int) -> Array:
         """The directions (N, 3), along the axes of `about`, from which inclinations about a body are measured."""
-        return np.tile([0.0, 0.0, 1.0], (len(times), 1))
+        return self.equator_axes(times, body)[:, 2]
+
+    def plane_name(self, body: int) -> str:
+        """In words, the plane to which `poles` are normal, for P1 (0) or P2 (1)."""
+        return "the plane of the primaries"
 
     def sun_angles(self, times: Array) -> Array | None:
         """The Sun's angle from the rotating x axis, in radians; None unless it is a third body of the model."""
@@ -314,8 +331,19 @@ class Model(ABC):
         """How much faster than in the CR3BP the same motion is here, at each time. The times may be complex."""
         return np.ones(len(times))
 
+    def real_states(self, times: Array, circular: Array) -> Array:
+        """Its states (N, 6) at these times that stand for states of the CR3BP."""
+        return circular
+
+    def circular_states(self, times: Array, states: Array) -> Array:
+        """The reverse of `real_states`. Near a body, a state keeps its altitude and its inertial speed."""
+        return states
+
     def from_circular(self, nodes: Array) -> Array:
-        """Nodes (n, 7) of the CR3BP, from time 0 on, as a first guess in this model."""
+        """Nodes (n, 7) of the CR3BP, from time 0 on, as a first guess in this model.
+
+        A stretch near a body keeps its duration too. States of six zeros give the clock far from both bodies.
+        """
         return nodes
 
     def to_circular(self, nodes: Array) -> Array:

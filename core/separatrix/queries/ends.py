@@ -126,11 +126,10 @@ def _member(system: System, name: str, values: dict[str, str], catalog: Catalog,
 
 
 def at_moment(moment: Moment) -> End:
-    """The state of any flight at one moment, with its speeds scaled as if the primaries were at their mean distance."""
-    scale = moment.model.speed_scales(np.array([moment.time]))[0]
-    state = np.r_[moment.state[:3], moment.state[3:] / scale]
-    point = FixedState(state) if moment.epoch_s is None else DatedState(state, moment.epoch_s)
-    return End(point, moment, epoch_s=moment.epoch_s)
+    """The state of any flight at one moment, with its date if it has one."""
+    if moment.epoch_s is None:
+        return End(FixedState(moment.state, moment.model.system), moment)
+    return End(DatedState.of(moment.model, moment.time, moment.state), moment, epoch_s=moment.epoch_s)
 
 
 def _in_file(system: System, path: Path, values: dict[str, str]) -> End:

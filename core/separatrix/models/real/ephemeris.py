@@ -22,6 +22,7 @@ from separatrix.errors import InputError, require_number
 from separatrix.models.constants import body_constants
 from separatrix.models.engine import Event
 from separatrix.models.model import AT_THE_START, COMPLEX_STEP, Model, Propagation, Samples, relative_defects
+from separatrix.models.real import conversion
 from separatrix.models.real.body_table import NOON_S, BodyTable, body_table
 from separatrix.models.real.forces import (
     NEAR_EARTH_KM,
@@ -31,7 +32,7 @@ from separatrix.models.real.forces import (
     force_from_record,
     force_record,
 )
-from separatrix.models.real.orientation import ORIENTED, body_axes
+from separatrix.models.real.orientation import ORIENTED, body_axes, north_poles
 from separatrix.models.real.solar_system import Body, body_named, body_names, kernels_at
 from separatrix.models.system import SECONDS_PER_DAY, System
 from separatrix.models.time import seconds_of, utc_date
@@ -104,6 +105,7 @@ class Ephemeris(Model):
     """
 
     kind: ClassVar[str] = "ephemeris"
+    options: ClassVar[tuple[str, ...]] = ("epoch", "kernels", "forces")
     system: System = field(repr=False)
     epoch_s: float
     kernels: tuple[str, ...]
@@ -173,6 +175,12 @@ class Ephemeris(Model):
     def from_record(cls, system: System, record: Mapping[str, Any]) -> Ephemeris:
         forces = [force_from_record(force) for force in record.get("forces", ())]
         return cls(system, record["epoch_s"], record["kernels"], record["bodies"], forces)
+
+    @classmethod
+    def from_options(cls, system: System, options: Mapping[str, Any]) -> Ephemeris:
+        if "epoch" not in options:
+            raise InputError("the ephemeris needs an epoch")
+        return cls(system, **options)
 
     @property
     def start_epoch_s(self) -> float:
@@ -339,11 +347,31 @@ class Ephemeris(Model):
     def axes(self, times: Array) -> Array:
         return np.broadcast_to(self.frames(np.zeros(1))[1][0, 3:, 3:].T, (len(times), 3, 3))
 
-    def poles(self, times: Array, body: int) -> Array:
-        """The ICRF's equator is the Earth's. About other bodies, the plane is that of the primaries."""
-        if self.system.bodies[body].capitalize() == "Earth":
-            return super().poles(times, body)
-        return self.frames(times)[1][:, 3:, 5]
+    def rotating_axes(self, times: Array) -> Array:
+        """The rows (N, 3, 3) are the rotating frame's x, y and z in the ICRF."""
+        return self.frames(times)[1][:, 3:, 3:].swapaxes(1, 2)
+
+    def equator_axes(self, times: Array, body: int) -> Array:
+        """The Earth's are the ICRF's. Another body's x is the ascending node of its equator on the ICRF's.
+
+        Where its equator is not known, the plane of the primaries stands for it.
+        """
+        name = self.system.bodies[body].capitalize()
+        if name == "Earth":
+            return super().equator_axes(times, body)
+        if name in ORIENTED:
+            poles = north_poles(name, self.epoch_s + times * self.system.time_s)
+        else:
+            poles = self.rotating_axes(times)[:, 2]
+        nodes = np.cross([0.0, 0.0, 1.0], poles)
+        nodes /= _length(nodes)
+        return np.stack([nodes, np.cross(poles, nodes), poles], axis=1)
+
+    def plane_name(self, body: int) -> str:
+        name = self.system.bodies[body].capitalize()
+        if name not in ORIENTED:
+            return super().plane_name(body)
+        return {"Earth": "the Earth's J2000 equator", "Moon": "the Moon's equator"}.get(name, f"{name}'s equator")
 
     def sun_angles(self, times: Array) -> Array | None:
         if "Sun" not in self._names[2:]:
@@ -465,27 +493,22 @@ class Ephemeris(Model):
 
     # Changes of model: the same motion runs faster while the primaries are nearer to each other.
 
-    def _separations(self, times: Array) -> Array:
+    def separations(self, times: Array) -> Array:
+        """The primaries' distance (N,), in the system's unit."""
         first, anchor = self._body_states(times, 0, -1)
         return _length((anchor - first)[:, :3])[:, 0]
 
     def speed_scales(self, times: Array) -> Array:
-        return np.sqrt(sum(body.gm for body in self.masses[:2]) / self._gm_unit / self._separations(times))
+        return np.sqrt(sum(body.gm for body in self.masses[:2]) / self._gm_unit / self.separations(times))
 
-    def _circular_clock(self, stop: float) -> tuple[Array, Array]:
-        """Times from 0 to `stop`, and the time of the CR3BP at each."""
-        from scipy.integrate import cumulative_trapezoid
+    def real_states(self, times: Array, circular: Array) -> Array:
+        return conversion.real_states(self, times, circular)
 
-        times = np.linspace(0.0, stop, 2 + int(stop / (0.1 * _INTERVAL)))
-        return times, cumulative_trapezoid(self.speed_scales(times) / self._separations(times), times, initial=0.0)
+    def circular_states(self, times: Array, states: Array) -> Array:
+        return conversion.circular_states(self, times, states)
 
     def from_circular(self, nodes: Array) -> Array:
-        times, phases = self._circular_clock(nodes[-1, 0])
-        while phases[-1] < nodes[-1, 0]:
-            times, phases = self._circular_clock(times[-1] + nodes[-1, 0] - phases[-1] + 0.1 * _INTERVAL)
-        times = np.interp(nodes[:, 0], phases, times)
-        return np.column_stack([times, nodes[:, 1:4], nodes[:, 4:] * self.speed_scales(times)[:, None]])
+        return conversion.real_nodes(self, nodes)
 
     def to_circular(self, nodes: Array) -> Array:
-        phases = np.interp(nodes[:, 0], *self._circular_clock(nodes[-1, 0]))
-        return np.column_stack([phases, nodes[:, 1:4], nodes[:, 4:] / self.speed_scales(nodes[:, 0])[:, None]])
+        return conversion.circular_nodes(self, nodes)

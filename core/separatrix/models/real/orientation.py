@@ -11,6 +11,7 @@ from separatrix.models.constants import SECONDS_PER_DAY
 from separatrix.models.time import J2000_DAY, quiet_erfa
 
 _DAYS_PER_CENTURY = 36525.0
+_POLE_STEP_S = 10.0  # over which the rate of a pole is measured: the fastest libration takes two weeks
 
 # In degrees: the pole's right ascension and declination, each with its rate a century; the prime meridian, with its
 # rate a day. A giant planet turns too fast for the table of an ephemeris, so only its pole is used.
@@ -76,3 +77,13 @@ def body_axes(body: str, seconds: Array, *, spinning: bool = True) -> Array:
             return axes
         about_x, about_y, about_z = np.radians(_TO_PRINCIPAL_AXES) / 3600
         return erfa.rz(about_z, erfa.ry(about_y, erfa.rx(about_x, axes)))
+
+
+def north_poles(body: str, seconds: Array) -> Array:
+    """A body's pole (N, 3) in the ICRF. The seconds may be complex, for a derivative by a complex step."""
+    dates, rows = np.unique(np.nan_to_num(seconds.real), return_inverse=True)
+    poles = body_axes(body, dates, spinning=False)[rows, 2]
+    if not np.iscomplexobj(seconds):
+        return poles
+    later = body_axes(body, dates + _POLE_STEP_S, spinning=False)[rows, 2]
+    return poles + 1j * seconds.imag[:, None] * (later - poles) / _POLE_STEP_S

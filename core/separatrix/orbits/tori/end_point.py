@@ -44,6 +44,7 @@ class OnTorus(EndPoint):
         if not isinstance(self.torus, Torus):
             raise InputError(f"a torus is needed, such as one of compute_tori(orbit), not {self.torus!r}")
         self.torus.require_true()
+        vars(self)["system"] = self.torus.system
 
     def __str__(self) -> str:
         return f"{self.torus.label} of {self.torus.amplitude_km:,.0f} km"

@@ -4,7 +4,8 @@ from separatrix.store.codec import Codec, register
 from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
 from separatrix.trajectories.ends.end_points import FreeEnd
 from separatrix.trajectories.ends.on_orbit import OnOrbit
+from separatrix.trajectories.ends.oriented import OrientedOrbit
 from separatrix.trajectories.ends.states import DatedState, FixedState
 
-for end_point in (FreeEnd, FixedState, DatedState, OnOrbit, CircularOrbit, EllipticOrbit, Entry):
+for end_point in (FreeEnd, FixedState, DatedState, OnOrbit, CircularOrbit, EllipticOrbit, OrientedOrbit, Entry):
     register(Codec.of_dataclass(f"{end_point.kind} end", end_point))

@@ -16,6 +16,10 @@ from separatrix.models.system import System
 from separatrix.trajectories.ends.end_points import EndPoint
 
 _ENTRY_SPEEDS = 0.97, 1.01  # as fractions of the escape speed: those of a fall from the distance of the primaries
+# Elements about P1 say nothing of a state in P2's well: a low lunar orbit passes through any ellipse about the Earth.
+_CLEAR_HILL_RADII = 5.0  # there P2's potential is under 1% of P1's, for any moon but the Earth's
+_CLEAR_AT_MOST = 0.5
+_MOST_DRAWS = 20  # of states that keep falling outside the distances allowed
 
 
 class Contact(NamedTuple):
@@ -40,8 +44,38 @@ class ConicEnd(EndPoint):
     def _shape_equations(self, system: System, seen: Osculating) -> list[Array]: ...
 
     @abstractmethod
+    def _text(self, plane: str) -> str:
+        """Its description, with these words on its plane."""
+
     def _in_plane(self, system: System, gm: float, count: int, random: np.random.Generator) -> tuple[Array, ...]:
-        """Random distances, with the radial and the transverse speed at each."""
+        """Random distances, with the radial and the transverse speed at each: by default, those of a circle."""
+        distances = np.full(count, self.contact(system).radius)
+        return distances, np.zeros(count), np.sqrt(gm / distances)
+
+    def __str__(self) -> str:
+        return self._text("" if self.inclination_deg is None else f", inclined {self.inclination_deg:g}°")
+
+    def described(self, model: Model) -> str:
+        if self.inclination_deg is None:
+            return str(self)
+        plane = model.plane_name(model.system.place_of(self.body))
+        return self._text(f", inclined {self.inclination_deg:g}° to {plane}")
+
+    def require_system(self, system: System) -> None:
+        if self.body.strip().casefold() not in (name.casefold() for name in (*system.bodies, "P1", "P2")):
+            raise InputError(f"an end point is about {self.body}, which is not a body of {system.name}")
+
+    def farthest(self, system: System) -> float:
+        """The greatest nondimensional distance from its body that an end on it can have."""
+        return self.contact(system).radius
+
+    def distances_allowed(self, system: System) -> tuple[float, float]:
+        """An end about P1 keeps well clear of P2, and one about P2 within its Hill sphere, if it could stray."""
+        if system.place_of(self.body):
+            leaves = self.contact(system).radius < system.hill_radius < self.farthest(system)
+            return 0.0, system.hill_radius if leaves else np.inf
+        clear = min(_CLEAR_HILL_RADII * system.hill_radius, _CLEAR_AT_MOST)
+        return clear if self.farthest(system) > 1 - clear else 0.0, np.inf
 
     def _check_inclination(self) -> None:
         if self.inclination_deg is not None:
@@ -52,10 +86,6 @@ class ConicEnd(EndPoint):
 
     def _gm(self, system: System) -> float:
         return float(system.masses[system.place_of(self.body)])
-
-    @property
-    def _plane_text(self) -> str:
-        return "" if self.inclination_deg is None else f", inclined {self.inclination_deg:g}°"
 
     def _plane_equations(self, seen: Osculating) -> list[Array]:
         if self.inclination_deg is None:
@@ -72,6 +102,17 @@ class ConicEnd(EndPoint):
         return with_gradients(residuals, nodes)
 
     def states(self, model: Model, times: Array, random: np.random.Generator, *, planar: bool = False) -> Array:
+        states = self._drawn(model, times, random, planar)
+        least, most = self.distances_allowed(model.system)
+        for _ in range(_MOST_DRAWS):
+            distances = model.system.distances(states)[:, 1]
+            outside = (distances < least) | (distances > most)
+            if not outside.any():
+                break
+            states[outside] = self._drawn(model, times[outside], random, planar)
+        return states
+
+    def _drawn(self, model: Model, times: Array, random: np.random.Generator, planar: bool) -> Array:
         body = model.system.place_of(self.body)
         count = len(times)
         if self.inclination_deg is not None:
@@ -119,7 +160,7 @@ class CircularOrbit(ConicEnd):
         The name of either primary, or "P1" or "P2".
     altitude_km : float
     inclination_deg : float, optional
-        To the plane of the primaries; about the Earth in the ephemeris, to its J2000 equator. By default any.
+        To the plane of the primaries; in the ephemeris, to the body's equator where that is known. By default any.
     """
 
     kind: ClassVar[str] = "circular"
@@ -131,8 +172,8 @@ class CircularOrbit(ConicEnd):
         vars(self)["altitude_km"] = require_positive("altitude_km", self.altitude_km)
         self._check_inclination()
 
-    def __str__(self) -> str:
-        return f"{self.altitude_km:,g} km above {self.body}{self._plane_text}"
+    def _text(self, plane: str) -> str:
+        return f"{self.altitude_km:,g} km above {self.body}{plane}"
 
     def contact(self, system: System) -> Contact:
         radius = self._radius(system, self.altitude_km)
@@ -145,10 +186,6 @@ class CircularOrbit(ConicEnd):
         radius = self.contact(system).radius
         speed = np.sqrt(seen.gm / radius)
         return [seen.distance / radius - 1, seen.radial_speed / speed, seen.speed / speed - 1]
-
-    def _in_plane(self, system: System, gm: float, count: int, random: np.random.Generator) -> tuple[Array, ...]:
-        distances = np.full(count, self.contact(system).radius)
-        return distances, np.zeros(count), np.sqrt(gm / distances)
 
 
 @dataclass(frozen=True)
@@ -177,8 +214,8 @@ class EllipticOrbit(ConicEnd):
             raise InputError("apoapsis_km must be above periapsis_km; for a circular orbit give altitude_km")
         self._check_inclination()
 
-    def __str__(self) -> str:
-        return f"{self.periapsis_km:,g} × {self.apoapsis_km:,g} km above {self.body}{self._plane_text}"
+    def _text(self, plane: str) -> str:
+        return f"{self.periapsis_km:,g} × {self.apoapsis_km:,g} km above {self.body}{plane}"
 
     def contact(self, system: System) -> Contact:
         radius = self._radius(system, self.periapsis_km)
@@ -187,6 +224,9 @@ class EllipticOrbit(ConicEnd):
 
     def lowest_km(self, model: Model) -> Array:
         return self._lowest(model.system, self.periapsis_km)
+
+    def farthest(self, system: System) -> float:
+        return self._radius(system, self.apoapsis_km)
 
     def axis_and_parameter(self, system: System) -> tuple[float, float]:
         """The semi-major axis and the semi-latus rectum, nondimensional."""
@@ -236,9 +276,9 @@ class Entry(ConicEnd):
         vars(self)["angle_deg"] = require_number("angle_deg", self.angle_deg, -90, 0)
         self._check_inclination()
 
-    def __str__(self) -> str:
+    def _text(self, plane: str) -> str:
         where = f"entry {self.altitude_km:,g} km above" if self.altitude_km else "impact on"
-        return f"{where} {self.body} at {self.angle_deg:g}°{self._plane_text}"
+        return f"{where} {self.body} at {self.angle_deg:g}°{plane}"
 
     def contact(self, system: System) -> Contact:
         return Contact(self._radius(system, self.altitude_km), float(np.radians(self.angle_deg)), None)

@@ -11,10 +11,28 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.models.model import COMPLEX_STEP, Model
+from separatrix.models.system import System
+
+SAME_DATE_S = 1.0  # a date that is shown is rounded to the second
+_SAME_MU = 1e-14  # relative: the rounding of a mass ratio that was written out in full
 
 
 class EndPoint(ABC):
-    """A set of states, on which the start or the end of a trajectory is held."""
+    """A set of states, on which the start or the end of a trajectory is held.
+
+    Attributes
+    ----------
+    epoch_s : float or None
+        The date on which a trajectory must be on it, in seconds of TDB since J2000; None if any will do.
+    system : System or None
+        The system in whose coordinates it is given; None if it does not know.
+    kernels : tuple of str
+        The user's SPK files that its date needs.
+    """
+
+    epoch_s: float | None = None
+    system: System | None = None
+    kernels: tuple[str, ...] = ()
 
     kind: ClassVar[str]  # its name in a file
     takes_manoeuvre: ClassVar[bool] = True  # whether a transfer leaves or joins it by a burn
@@ -32,8 +50,28 @@ class EndPoint(ABC):
     def lowest_km(self, model: Model) -> Array:
         """The least altitudes (2,) above P1 and P2 that an end on it can have; infinite for a body that is far off."""
 
+    def distances_allowed(self, system: System) -> tuple[float, float]:
+        """The least and the greatest nondimensional distance from P2 at which its equations mean what they say."""
+        return 0.0, np.inf
+
+    def require_system(self, system: System) -> None:
+        """Raise `InputError` if it belongs to another system."""
+        owner = self.system
+        if owner is not None and abs(owner.mu / system.mu - 1) > _SAME_MU:
+            raise InputError(
+                f"an end point is in the system {owner.name}, with mu = {owner.mu:.12g}, and not in this one"
+            )
+
+    def described(self, model: Model) -> str:
+        """Its text, with the reference plane of any inclination named."""
+        return str(self)
+
     def holds(self, model: Model, node: Array) -> bool:
-        """Whether a node (7,) lies on it."""
+        """Whether a node (7,) lies on it; and on its date, if both it and the model have dates."""
+        if self.epoch_s is not None and model.start_epoch_s is not None:
+            late_s = model.start_epoch_s + node[0] * model.system.time_s - self.epoch_s
+            if abs(late_s) >= SAME_DATE_S:
+                return False
         with np.errstate(all="ignore"):
             return bool(np.abs(self.equations(model, node[None])[0]).max(initial=0.0) < self.reach)
 

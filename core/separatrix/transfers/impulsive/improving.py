@@ -8,7 +8,8 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.runner import Runner
 from separatrix.solvers.closing import EXACTLY, close
-from separatrix.solvers.conditions import Condition, Floor, Flyby, elapsed, held_on, start_time
+from separatrix.solvers.conditions import Condition, Floor, Flyby, elapsed, start_time
+from separatrix.solvers.end_conditions import conditions_of_end
 from separatrix.solvers.optimiser import Effort, costates, descend, pruned, without
 from separatrix.solvers.problem import Guesses, Problem
 from separatrix.solvers.shooting import Stopping
@@ -43,8 +44,8 @@ class _Batch:
         conditions: list[Condition] = [
             elapsed(last, -np.inf, request.longest),
             elapsed(1, 0.0, 0.0),
-            held_on(request.departure, model, 0, nodes[0, 0]),
-            held_on(request.arrival, model, last, nodes[0, last]),
+            *conditions_of_end(request.departure, model, 0, nodes[0, 0]),
+            *conditions_of_end(request.arrival, model, last, nodes[0, last]),
         ]
         if request.starts_at_zero and not model.autonomous:
             conditions.append(start_time(0.0))
