@@ -173,3 +173,14 @@ def coast(kernel, epoch_s, state, seconds, bodies, fields, light, moon_axes):
     first = PVCoordinates(Vector3D(*1e3 * state[:3]), Vector3D(*1e3 * state[3:]))
     propagator.setInitialState(SpacecraftState(CartesianOrbit(first, gcrf, start, gms[399])).withMass(mass))
     return state_of(propagator.propagate(start.shiftedBy(float(seconds))).getPVCoordinates())
+
+
+def tle_states(first_line, second_line, moments):
+    """The states of a TLE in the GCRF, by Orekit's own SGP4 and its own TEME."""
+    from org.orekit.frames import FramesFactory
+    from org.orekit.propagation.analytical.tle import TLE, TLEPropagator
+
+    elements = TLE(first_line, second_line)
+    propagator = TLEPropagator.selectExtrapolator(elements)
+    states = [state_of(propagator.getPVCoordinates(date_at(seconds), FramesFactory.getGCRF())) for seconds in moments]
+    return np.array(states)

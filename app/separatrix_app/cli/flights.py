@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from separatrix.trajectories.flight import Flight
 
 _PICTURES = (".png", ".svg", ".pdf")
-_FILE_HELP = "An OEM, a vector table of Horizons, an STK .e file, an SPK, or an export of ours."
+_FILE_HELP = "An OEM, an OPM, a TLE, a vector table of Horizons, an STK .e file, an SPK, or an export of ours."
 _OUTPUT_HELP = "Add it to a .sepx project, draw it as .png, .svg or .pdf, or write it as .oem, .e, .bsp, .csv or .json."
 _FRAME_HELP = "Of a picture: rotating, inertial, P1-inertial, P2-inertial or sun-rotating."
 
@@ -72,6 +72,16 @@ def _print_burns(flight: "Flight") -> None:
     print(f"Manoeuvres found: {len(rows):,}, of {flight.delta_v_mps:,.2f} m/s in all.")
 
 
+def _print_one_state(flight: "Flight") -> None:
+    from separatrix_app.cli.catalog import title_of
+
+    print(f"{flight.label}: one state, of {flight.when(flight.start)}, in {title_of(flight.system)}")
+    for body, altitude_km in zip(flight.system.bodies, flight.altitudes_km, strict=True):
+        print(f"Above {body}: {altitude_km:,.0f} km")
+    print(f"C is {flight.jacobi[0]:.4f}\n")
+    print("It has no path. Give the file to --from, of separatrix propagate or separatrix transfer.")
+
+
 def _print(flight: "Flight", pmap: "PoincareMap | None") -> None:
     from separatrix_app.cli.catalog import title_of
     from separatrix_app.cli.console import print_table
@@ -126,7 +136,7 @@ def flight(
     system_name: SystemName = None,
     mu: Mu = None,
     kernel: Annotated[list[Path] | None, typer.Option(help="An SPK file, for moons or later dates.")] = None,
-    spacecraft: Annotated[str | None, typer.Option(help="Its name or NAIF code, if the file has several.")] = None,
+    spacecraft: Annotated[str | None, typer.Option(help="Its name or number, if the file has several.")] = None,
     crossings: Annotated[str | None, typer.Option(metavar="STUDY", help="List its crossings of this map.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write JSON, with every state and its C.")] = False,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)] = None,
@@ -144,6 +154,8 @@ def flight(
     read = sx.read_trajectory(file, system, kernels=kernel or (), spacecraft=spacecraft)
     if as_json:
         print(_as_json(read, pmap))
+    elif read.is_one_state:
+        _print_one_state(read)
     else:
         _print(read, pmap)
     for line in (*read.notes, *(f"Warning: {warning}" for warning in read.warnings)):

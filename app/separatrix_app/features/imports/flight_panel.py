@@ -23,7 +23,10 @@ from separatrix_app.widgets.controls import (
 )
 from separatrix_app.widgets.table import Column, Table, index_of
 
-_EMPTY = "Drop a spacecraft's trajectory on the window, or press Import: an OEM, Horizons vectors, an STK .e or an SPK."
+_EMPTY = (
+    "Drop a spacecraft's trajectory or state on the window, or press Import: "
+    "an OEM, an OPM, a TLE, Horizons vectors, an STK .e or an SPK."
+)
 
 
 class _Moment(NamedTuple):

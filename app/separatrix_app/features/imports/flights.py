@@ -57,6 +57,13 @@ class FlightSelection(Selection[Flight]):
 
     def facts(self, units: Units) -> Facts:
         flight = self.item
+        if flight.is_one_state:
+            altitudes = zip(flight.system.bodies, flight.altitudes_km, strict=True)
+            return [
+                ("Date", flight.when(flight.start)),
+                ("C", f"{flight.jacobi[0]:.4f}"),
+                *((f"Above {body}", f"{altitude_km:,.0f} km") for body, altitude_km in altitudes),
+            ]
         return [
             ("From", flight.when(flight.start)),
             ("To", flight.when(flight.stop)),
@@ -68,7 +75,7 @@ class FlightSelection(Selection[Flight]):
         ]
 
     def legs(self, revolutions: float = 1.0) -> list[Leg]:
-        return [Leg.of(self.item.impulsive)]
+        return [] if self.item.is_one_state else [Leg.of(self.item.impulsive)]
 
     def map_shapes(self) -> list[Shape]:
         found = self.crossings()
@@ -119,8 +126,10 @@ class Flights:
             flight = outcome.item
             self._keep(outcome)
             self.imported.emit()
-            found = f"read {flight.label}: {len(flight.nodes):,} states, and {len(flight.manoeuvres):,} manoeuvres."
-            self.document.tell(" ".join([found, *flight.notes]))
+            found = f"{len(flight.nodes):,} states, and {len(flight.manoeuvres):,} manoeuvres."
+            if flight.is_one_state:
+                found = "one state. Let it coast on, or start a transfer from it."
+            self.document.tell(" ".join([f"read {flight.label}: {found}", *flight.notes]))
 
         bench.run(f"import {path}", f"Reading {path.name}", work, apply, scope="project")
 
@@ -170,7 +179,7 @@ class FlightFileDialog(FormDialog):
         self.kernel = QLineEdit("".join(kernels))
         self.kernel.setPlaceholderText("An SPK file, for moons or later dates")
         self.spacecraft = QLineEdit(spacecraft or "")
-        self.spacecraft.setPlaceholderText("Its name or NAIF code, if the file has several")
+        self.spacecraft.setPlaceholderText("Its name, NAIF code or catalog number, if the file has several")
         browse = button("Browse…", "Choose the kernel", self._browse)
         browse.setAutoDefault(False)
         self.add("System", self.system)
