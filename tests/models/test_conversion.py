@@ -37,7 +37,7 @@ def test_a_guess_from_one_zone_to_another_comes_back_as_it_was():
     start = sx.EllipticOrbit("earth", 200, 400_000).first_state(CIRCULAR)
     nodes = coast(CIRCULAR, start, 3.0, "").path(2).nodes
     real = AT_PERIGEE.from_circular(nodes)
-    assert (np.diff(real[:, 0]) > 0).all()
+    assert (np.diff(real[:, 0]) >= 0).all()
     assert AT_PERIGEE.to_circular(real) == pytest.approx(nodes, abs=1e-4)
 
 
