@@ -131,3 +131,15 @@ def test_a_transfer_from_a_right_click_on_a_flight_leaves_there_and_then(newcome
     assert design.trajectory.states[0] == pytest.approx(flight.state_at(design.model.epoch_s), abs=1e-7)
     user.fill(user.panel("Search").question.ends[1].edit, "moon altitude_km=500")
     assert panel.stale.isVisible() and panel.stale.text().endswith("moon altitude_km=100.")
+
+
+def test_a_dropped_state_coasts_on_and_is_no_leg(newcomer, tmp_path):
+    keys = "CCSDS_OPM_VERS=3.0 OBJECT_NAME=PROBE CENTER_NAME=EARTH REF_FRAME=GCRF TIME_SYSTEM=UTC EPOCH=2030-01-01"
+    (tmp_path / "probe.opm").write_text(f"{keys} X=42164 Y=0 Z=0 X_DOT=0 Y_DOT=3.0747 Z_DOT=0 ".replace(" ", "\n"))
+    user = newcomer
+    drop(user, tmp_path / "probe.opm")
+    assert (user.facts["Date"], user.facts["Above Earth"]) == ("2030-01-01 00:00:00 UTC", "35,786 km")
+    assert user.document.selection.legs() == []
+    user.act("Coast on from here")
+    assert user.submit({"Days": "2"}) == ""
+    assert user.item.days == pytest.approx(2) and user.item.altitudes_km[0] == pytest.approx(35_786, abs=20)

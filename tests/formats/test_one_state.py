@@ -103,6 +103,9 @@ ELEMENTS = {
     "omm as xml": in_xml("omm", SGP4_KEYS | VANGUARD_KEYS),
     "omm as json": json.dumps([VANGUARD_KEYS], indent=1),
     "omm as csv": ",".join(VANGUARD_KEYS) + "\n" + ",".join(map(str, VANGUARD_KEYS.values())) + "\n",
+    "omm from a spreadsheet": "".join(
+        ";".join(map(str, reversed(row))).replace(".", ",") + "\n" for row in (VANGUARD_KEYS, VANGUARD_KEYS.values())
+    ),
 }
 
 
@@ -169,7 +172,7 @@ def test_a_tle_gives_orekits_state(read, orekit, text, date):
     assert flights[1].epoch_s == seconds_of(date)
     expected = orekit(with_orekit.tle_states, *text.splitlines(), [flight.epoch_s for flight in flights])
     for flight, state in zip(flights, expected, strict=True):
-        assert_near(state_km(flight, 0), state, 0.02)  # Orekit's TEME has the older precession and nutation
+        assert_near(state_km(flight, 0), state, 0.005)  # Orekit's TEME has the older precession and nutation
 
 
 @pytest.mark.parametrize("layout", ELEMENTS)

@@ -6,6 +6,7 @@ It comes as key-value text or XML. CelesTrak and Space-Track also give its keys 
 import csv
 import io
 import json
+import re
 from functools import partial
 
 from separatrix.errors import InputError
@@ -14,6 +15,7 @@ from separatrix.formats.flights.mean_elements import ElementSet, MeanElements
 from separatrix.formats.flights.recording import numbers_on, on_line
 from separatrix.models.dates import read_date
 
+CSV_HEADER = r"(?im)^(?=.*\bMEAN_MOTION\b)(?=.*\bBSTAR\b).*"
 # What an OMM for SGP4 may say, in capitals. The JSON and the CSV leave most of these out.
 _OF_SGP4 = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "TLE"),
@@ -38,7 +40,7 @@ def _number(message: Block, key: str) -> float:
     line, number, unit = message.quantity(key)
     if unit and _UNITS[key] and unit.casefold() != _UNITS[key].casefold():
         raise InputError(f"line {line}: the unit {unit[:20]!r} of {key} is not {_UNITS[key]}")
-    return numbers_on(line, [number])[0]
+    return numbers_on(line, [number.replace(",", ".")])[0]  # no element is in the thousands
 
 
 def _elements(message: Block) -> MeanElements:
@@ -70,7 +72,10 @@ def _json_messages(text: str) -> list[Block]:
 
 
 def _csv_messages(text: str) -> list[Block]:
-    reader = csv.reader(io.StringIO(text))
+    """A spreadsheet may have saved it with tabs, or with semicolons and decimal commas."""
+    header = re.search(CSV_HEADER, text)
+    delimiter = max(",;\t", key=header[0].count) if header else ","
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
     titles: list[str] = []
     messages = []
     try:

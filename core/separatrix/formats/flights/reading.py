@@ -15,7 +15,7 @@ from separatrix.errors import InputError
 from separatrix.formats.flights import horizons, spk, tle
 from separatrix.formats.flights.mean_elements import sgp4_recording
 from separatrix.formats.flights.oem import read_oem_text, read_oem_xml
-from separatrix.formats.flights.omm import omm_sets
+from separatrix.formats.flights.omm import CSV_HEADER, omm_sets
 from separatrix.formats.flights.opm import read_opm
 from separatrix.formats.flights.own_tables import json_in, read_own_csv, read_own_json
 from separatrix.formats.flights.recording import SAME_MOMENT_S, Recording, Segment, centre_code
@@ -49,7 +49,7 @@ _MARKS = {  # the first that is found counts
     "horizons": r"\$\$SOE|Target body name:",
     "csv": r"t_days.{1,5}x_km",
     "omm-json": r'"MEAN_MOTION"\s*:',
-    "omm-csv": r'(?i)\bMEAN_MOTION"? *, *"?ECCENTRICITY\b',
+    "omm-csv": CSV_HEADER,
     "tle": rf"(?im)^[^\S\n]*({tle.FIRST_LINE})",
 }
 
