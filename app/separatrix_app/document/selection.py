@@ -13,6 +13,7 @@ from separatrix.models.model import Model
 from separatrix.models.system import System
 from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.scenes.shapes import Line, Rings, Shape, Surface, Track
+from separatrix.trajectories.base import HasTrajectory, TrajectoryBase
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Leg
 from separatrix.trajectories.ends.on_orbit import OnOrbit
@@ -30,7 +31,7 @@ _KINDS: dict[type, type[Selection[Any]]] = {}
 
 
 class Selection(Generic[Item]):
-    """A selected `item`. The defaults suit anything that has a `label` and a `trajectory`.
+    """A selected `item`. The defaults suit any `TrajectoryBase`, such as an arc or an orbit.
 
     Attributes
     ----------
@@ -49,11 +50,11 @@ class Selection(Generic[Item]):
 
     @property
     def title(self) -> str:
-        return getattr(self.item, "label", "") or type(self.item).__name__
+        return (self.item.label if isinstance(self.item, TrajectoryBase) else "") or type(self.item).__name__
 
     @cached_property
     def trajectory(self) -> Trajectory | None:
-        return getattr(self.item, "trajectory", None)
+        return self.item.trajectory if isinstance(self.item, HasTrajectory) else None
 
     @cached_property
     def path(self) -> Path | None:
@@ -71,6 +72,8 @@ class Selection(Generic[Item]):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
+        if isinstance(self.item, TrajectoryBase):
+            return self.item.warnings
         return self.trajectory.warnings if self.trajectory else ()
 
     def facts(self, units: Units) -> Facts:

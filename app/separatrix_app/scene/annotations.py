@@ -10,7 +10,7 @@ from PyQt6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from separatrix.arrays import Array
 from separatrix.scenes.shapes import Arrow, Key, Label
-from separatrix.scenes.space import SMALLEST_BODY, Burn, Stage, body_colour
+from separatrix.scenes.space import SMALLEST_BODY, BurnArrow, Stage, body_colour
 from separatrix.scenes.viewpoint import Viewpoint
 from separatrix_app.scene.legend import colour_of, paint_legend
 
@@ -27,7 +27,7 @@ _TRIAD_ROLES = ("unstable", "centre", "stable")
 class Handle:
     """An arrow as it is drawn. `tip` is in the frame shown."""
 
-    burn: Burn
+    burn: BurnArrow
     tip: Array
 
 
@@ -174,7 +174,7 @@ class Annotations:
             if foot is not None and tip is not None:
                 self._arrow(handle.burn, foot, tip)
 
-    def _arrow(self, burn: Burn, foot: QPointF, tip: QPointF) -> None:
+    def _arrow(self, burn: BurnArrow, foot: QPointF, tip: QPointF) -> None:
         painter = self._painter
         shape = burn.shape
         rgb = self._palette.resolve(shape.colour if isinstance(shape, Arrow) else "budget")

@@ -9,7 +9,7 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.scenes.picking import REACH
 from separatrix.scenes.shapes import Dots, Label, Line, Rings, Segments, Shape, Surface, Track
-from separatrix.scenes.space import Burn, Placement, Stage, path_of
+from separatrix.scenes.space import BurnArrow, Placement, Stage, path_of
 from separatrix.scenes.viewpoint import Viewpoint
 from separatrix_app.scene.annotations import Handle
 from separatrix_app.scene.pointer import Pointer, nearest_segment
@@ -40,7 +40,7 @@ class Grip:
         burn = self.handle.burn
         return float(np.linalg.norm(self.handle.tip - burn.foot)) / burn.size
 
-    def holds_tip_of(self, burn: Burn) -> bool:
+    def holds_tip_of(self, burn: BurnArrow) -> bool:
         """Whether this is the arrow that is being dragged, or its redrawn self."""
         if self.handle is None or self.pointer.part != "tip" or not self.handle.burn.size:
             return False
@@ -161,7 +161,7 @@ class Picker:
         place = self.viewpoint.unproject(cursor, self.extent, grid[rows[nearest], columns[nearest]])
         return self._grip_on(shape, index, 0.0, place, cursor)
 
-    def slid_along_track(self, pointer: Pointer, burn: Burn, cursor: Array) -> Pointer:
+    def slid_along_track(self, pointer: Pointer, burn: BurnArrow, cursor: Array) -> Pointer:
         """A manoeuvre's foot, moved to the place of its track that is nearest to the cursor."""
         if not isinstance(burn.shape, Track) or burn.time is None:
             return pointer

@@ -18,7 +18,7 @@ from separatrix.models.frames import FRAMES, frames_of
 from separatrix.models.system import System
 from separatrix.scenes.axes import round_step
 from separatrix.scenes.shapes import Key, Label, Line, Track
-from separatrix.scenes.space import COLOURINGS, Burn, Stage, Strand, boxed_shadows, is_flat, line_strand, path_of
+from separatrix.scenes.space import COLOURINGS, BurnArrow, Stage, Strand, boxed_shadows, is_flat, line_strand, path_of
 from separatrix.scenes.viewpoint import DIRECTIONS, Viewpoint
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
@@ -71,7 +71,7 @@ class SpaceView(View):
         self._fitted = True
         self._stale: set[str] = set()  # layers that the canvas has yet to be given
         self._shadowed: tuple[object, ...] = ()
-        self._burns: list[Burn] = []
+        self._burns: list[BurnArrow] = []
         self._keys: list[Key] = []
         self._position: Array | None = None  # of the spacecraft, in the frame shown
         self._grip: Grip | None = None

@@ -106,7 +106,7 @@ class CrossingBurn:
         return sizes[:, None] * direction
 
 
-Burn = FloquetBurn | CrossingBurn
+ControlBurn = FloquetBurn | CrossingBurn
 
 
 def crossing_burns(reference: Reference) -> list[CrossingBurn]:
@@ -138,7 +138,7 @@ def crossing_burns(reference: Reference) -> list[CrossingBurn]:
     return burns[::-1]
 
 
-def _log_growth(reference: Reference, burns: Sequence[Burn]) -> float:
+def _log_growth(reference: Reference, burns: Sequence[ControlBurn]) -> float:
     """Of the worst offset over the whole flight, to first order, with these burns made."""
     carried = np.eye(6)
     total = 0.0
@@ -150,7 +150,7 @@ def _log_growth(reference: Reference, burns: Sequence[Burn]) -> float:
     return total
 
 
-def control_law(reference: Reference, control: str | None) -> tuple[str, Sequence[Burn], tuple[str, ...]]:
+def control_law(reference: Reference, control: str | None) -> tuple[str, Sequence[ControlBurn], tuple[str, ...]]:
     """The control, its burns, and notes. Unless it is named, it is "crossing" where that holds the orbit."""
     by_modes = floquet_burns(reference)
     notes = () if reference.rhythm.unstable_modes else (_NO_MODE,)

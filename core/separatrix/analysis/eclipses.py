@@ -13,8 +13,8 @@ from separatrix.analysis.sky import EDGE_S, LONGEST_STEP, Epoch, Sky, ephemeris_
 from separatrix.errors import InputError, unknown_name
 from separatrix.models.model import Model
 from separatrix.models.time import utc_text
-from separatrix.plottable import Plottable
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.views import HasTrajectory, as_trajectory
 
 KINDS = ("umbra", "penumbra", "occultation")
 
@@ -62,7 +62,7 @@ class Eclipse:
 
 
 @dataclass(frozen=True, eq=False)
-class Eclipses(Plottable):
+class Eclipses(HasTrajectory):
     """A sequence of `Eclipse`, in order of time. A pass through a shadow is a penumbra, an umbra and a penumbra.
 
     Attributes
@@ -116,12 +116,7 @@ def shading_body(name: str, bodies: tuple[str, ...]) -> str:
     raise unknown_name("body with a shadow", str(name), bodies)
 
 
-def trajectory_of(design: Any) -> Trajectory:
-    """Of an itinerary, an orbit, an arc or a flight."""
-    trajectory = design if isinstance(design, Trajectory) else getattr(design, "trajectory", None)
-    if not isinstance(trajectory, Trajectory):
-        raise InputError(f"a trajectory, an itinerary or an orbit is needed, not a {type(design).__name__}")
-    return trajectory
+trajectory_of = as_trajectory
 
 
 def _sky_model(trajectory: Trajectory, epoch: Epoch | None) -> Model:
@@ -174,7 +169,7 @@ def eclipses(design: Any, epoch: Epoch | None = None, *, oblate: bool = False, l
     -------
     Eclipses
     """
-    trajectory = trajectory_of(design)
+    trajectory = as_trajectory(design)
     system = trajectory.system
     sky = Sky(_sky_model(trajectory, epoch), oblate, light_time)
     if not sky.knows("Sun"):

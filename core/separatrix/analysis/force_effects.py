@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from separatrix.analysis.eclipses import trajectory_of
 from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.real.forces import Force, GravityField, LightPressure, checked_forces, force_name
 from separatrix.models.real.orientation import ORIENTED
-from separatrix.plottable import Plottable
 from separatrix.runner import Runner
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.views import HasTrajectory, as_trajectory
 
 USUAL_LIGHT = LightPressure(10, 1000, 1.5)
 _STEPS_PER_SAMPLE = 4  # of the integrator
@@ -24,7 +23,7 @@ _MOST_SAMPLES = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class ForceEffects(Plottable):
+class ForceEffects(HasTrajectory):
     """What each force does to a design whose first state and manoeuvres stay as they are.
 
     Attributes
@@ -92,7 +91,7 @@ def force_effects(design: Any, forces: Sequence[Force] | None = None, runner: Ru
     ForceEffects
     """
     runner = runner or Runner()
-    trajectory = trajectory_of(design)
+    trajectory = as_trajectory(design)
     model = trajectory.model
     if not (isinstance(model, Ephemeris) and trajectory.coasts):
         raise InputError(f"{trajectory.label!r} does not coast in the ephemeris: correct it there first")

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from separatrix.analysis.controls import TOLERANCE, Burn, control_law
-from separatrix.analysis.eclipses import trajectory_of
+from separatrix.analysis.controls import TOLERANCE, ControlBurn, control_law
 from separatrix.analysis.real_orbit import periodic_orbit, real_orbit, real_period, required_orbit
 from separatrix.analysis.reference import Reference, Rhythm, repeated
 from separatrix.analysis.sky import Epoch, ephemeris_at
@@ -21,6 +20,7 @@ from separatrix.models.model import Model
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner, slices
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.views import as_trajectory
 
 CONTROLS = {"crossing": "x-axis crossing control", "floquet": "Floquet-mode control"}
 YEAR_DAYS = 365.25
@@ -185,7 +185,7 @@ def _coasted(model: Model, nodes: Array, stops: Array) -> Array:
 
 
 def _burn_and_coast(
-    model: Model, burn: Burn, nodes: Array, draws: _Draws, span: float, then: Array
+    model: Model, burn: ControlBurn, nodes: Array, draws: _Draws, span: float, then: Array
 ) -> tuple[Array, ...]:
     """The size of each burn, and the node at the next station, whose reference node is `then`."""
     estimates = nodes.copy()
@@ -208,7 +208,7 @@ def _burn_and_coast(
 
 def _simulate(
     reference: Reference,
-    burns: Sequence[Burn],
+    burns: Sequence[ControlBurn],
     errors: FlightErrors,
     samples: int,
     seed: int,
@@ -245,7 +245,8 @@ def _coast_and_rhythm(target: Any, days: float, epoch: Epoch | None, runner: Run
     if orbit is None:
         if epoch is not None:
             raise InputError("an epoch is for a periodic orbit; correct any other design in the ephemeris first")
-        coast = max(trajectory_of(target).coasts, key=lambda each: each.days, default=trajectory_of(target))
+        whole = as_trajectory(target)
+        coast = max(whole.coasts, key=lambda each: each.days, default=whole)
         if not coast.verified:
             raise InputError(f"{coast.label!r} is not continuous: correct it first")
         return coast, Rhythm.of_coast(coast)

@@ -25,6 +25,8 @@ from separatrix.maps.window import Window
 from separatrix.models.cr3bp import as_model
 from separatrix.models.frames import in_frame
 from separatrix.orbits.families.family import Family
+from separatrix.orbits.families.members import clear_of_bodies
+from separatrix.orbits.tori.torus import Torus
 from separatrix.orbits.tubes.tube import Tube
 from separatrix.scenes.map_scene import MapScene
 from separatrix.scenes.shapes import Scale, Shape, Surface, Track
@@ -33,7 +35,7 @@ from separatrix.scenes.style import LINE_SCALE, THEMES, Layers, Palette, along_s
 from separatrix.scenes.viewpoint import Viewpoint
 from separatrix.study.results import MapResult
 from separatrix.trajectories.path import Path
-from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.views import HasTrajectory
 from separatrix.transfers.results import Transfers
 
 if TYPE_CHECKING:
@@ -230,19 +232,23 @@ def _rgb(colour: Any, palette: Palette) -> Array:
         raise InputError(f"{colour!r} is not a colour that matplotlib knows") from None
 
 
-def _shapes_of(result: Any, colour: Array | None, label: str | None) -> list[Shape]:
-    legend = getattr(result, "label", getattr(result, "name", "")) if label is None else label
+def _shapes_of(result: object, colour: Array | None, label: str | None) -> list[Shape]:
+    def legend(own: str) -> str:
+        return own if label is None else label
+
     if isinstance(result, Family):
-        return _family_shapes(result, colour, legend)
+        return _family_shapes(result, colour, legend(result.name))
     if isinstance(result, Tube):
         ink = result.kind if colour is None else colour
-        return [Track(path, ink, 1.0, plain=True, opacity=0.5, legend=legend) for path in result.paths(_TUBE_ARCS)]
+        paths = result.paths(_TUBE_ARCS)
+        return [Track(path, ink, 1.0, plain=True, opacity=0.5, legend=legend(result.label)) for path in paths]
     ink = _CYCLE[0] if colour is None else colour
-    if hasattr(result, "surface"):
-        return [Surface(result.surface()[..., :3], ink, legend=legend)]
-    flight = result if isinstance(result, Trajectory | Path) else getattr(result, "trajectory", None)
-    if isinstance(flight, Trajectory | Path):
-        return [Track(flight, ink, legend=legend)]
+    if isinstance(result, Torus):
+        return [Surface(result.surface()[..., :3], ink, legend=legend(result.label))]
+    if isinstance(result, Path):
+        return [Track(result, ink, legend=legend(""))]
+    if isinstance(result, HasTrajectory):
+        return [Track(result.trajectory, ink, legend=legend(result.trajectory.label))]
     advice = "; plot the MapResult that `extract` gives" if isinstance(result, PoincareMap | Manifold) else ""
     raise InputError(f"a {type(result).__name__} cannot be plotted{advice}")
 
@@ -252,7 +258,7 @@ def _family_shapes(family: Family, colour: Array | None, legend: str) -> list[Sh
     if not len(family):
         raise InputError(f"{family.name} has no members to plot: {family.ends}")
     rows = family.rows
-    clear = np.minimum(rows["altitude_p1_km"], rows["altitude_p2_km"]) >= 0
+    clear = clear_of_bodies(rows)
     rows = rows[clear] if clear.any() else rows
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, _FAMILY_MEMBERS).astype(int))]
     orbits = [member.trajectory for member in family.members(rows)]

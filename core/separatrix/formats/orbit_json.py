@@ -113,7 +113,7 @@ def to_json(
     for orbit in named:
         if isinstance(orbit, PeriodicOrbit):
             orbit.require_true()
-    ids = {orbit: getattr(orbit, "id", 0) for orbit in named}
+    ids = {orbit: orbit.id if isinstance(orbit, PeriodicOrbit) else 0 for orbit in named}
     if len(set(ids.values())) < len(ids):  # orbits refined one by one all have id 0, and members have none
         ids = {orbit: number for number, orbit in enumerate(named)}
     orbit_records = [

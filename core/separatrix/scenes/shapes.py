@@ -7,16 +7,14 @@ Widths and sizes are in pixels.
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.scenes.style import LINE_SCALE, Colour, Palette
-
-if TYPE_CHECKING:
-    from separatrix.trajectories.path import Path
-    from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.events import Manoeuvre
+from separatrix.trajectories.path import Path
+from separatrix.trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,6 +102,11 @@ class Track(Shape):
     plain: bool = False
     draggable: bool = False
     leg_times: tuple[float, ...] = ()
+
+    @property
+    def manoeuvres(self) -> tuple[Manoeuvre, ...]:
+        """Those of a trajectory. A path is only samples, and has none."""
+        return self.flight.manoeuvres if isinstance(self.flight, Trajectory) else ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -110,7 +110,7 @@ class Strand:
 
 
 @dataclass(frozen=True, eq=False)
-class Burn:
+class BurnArrow:
     """An arrow in the frame shown. `vector` is the shape's own, along the rotating axes that `placement` places."""
 
     shape: Arrow | Track
@@ -211,15 +211,15 @@ class Stage:
         digits = int(np.clip(2 - np.log10(high - low), 2, 9))
         return [Key(f"C {low:.{digits}f}", LINE_SCALE, f"{high:.{digits}f}"), *keys]
 
-    def burns(self, shapes: Iterable[Shape]) -> list[Burn]:
+    def burns(self, shapes: Iterable[Shape]) -> list[BurnArrow]:
         """The arrows among shapes, and the manoeuvres of the tracks."""
         burns = []
         for shape in shapes:
             if isinstance(shape, Arrow):
                 foot = self.placement.placed(shape.foot)
-                burns.append(Burn(shape, 0, foot, np.asarray(shape.vector, float), self.placement, shape.text))
+                burns.append(BurnArrow(shape, 0, foot, np.asarray(shape.vector, float), self.placement, shape.text))
             elif isinstance(shape, Track) and not shape.plain and self.shows(shape):
-                manoeuvres = list(enumerate(getattr(shape.flight, "manoeuvres", ())))
+                manoeuvres = list(enumerate(shape.manoeuvres))
                 if len(manoeuvres) > _MOST_LABELLED_BURNS:
                     manoeuvres.sort(key=lambda numbered: -numbered[1].delta_v_mps)
                 for rank, (index, burn) in enumerate(manoeuvres):
@@ -228,7 +228,7 @@ class Stage:
                         when = burn.when if burn.epoch_s is None else burn.when[: len("2000-01-01 00:00")]
                         text = f"{_speed_text(burn.delta_v_mps)}\n{when}" if rank < _MOST_LABELLED_BURNS else ""
                         foot = placement.placed(burn.position)
-                        burns.append(Burn(shape, index, foot, burn.delta_v, placement, text, burn.time))
+                        burns.append(BurnArrow(shape, index, foot, burn.delta_v, placement, text, burn.time))
         return burns
 
     def orbit_of_bodies(self) -> list[Array]:
@@ -247,9 +247,8 @@ def _speed_text(speed_mps: float) -> str:
 
 def _legs(track: Track) -> Array:
     """The number of each sample's leg."""
-    flight = track.flight
-    times = path_of(flight).times
-    starts = np.array(track.leg_times or [burn.time for burn in getattr(flight, "manoeuvres", ())], float)
+    times = path_of(track.flight).times
+    starts = np.array(track.leg_times or [burn.time for burn in track.manoeuvres], float)
     starts = np.unique(starts[(starts > times.min()) & (starts < times.max())])
     # Where two legs meet the time comes twice, and the second belongs to the later leg.
     repeated = np.r_[False, np.diff(times) == 0]

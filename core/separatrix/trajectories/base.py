@@ -15,7 +15,8 @@ from separatrix.trajectories.verification import pass_warnings
 if TYPE_CHECKING:
     from separatrix.trajectories.trajectory import Trajectory
 
-GRAZING_KM = 1e-3  # a path that ends on a surface does not pass under it
+_GRAZING_KM = 1e-3  # a path that ends on a surface does not pass under it
+_MOST_GRAZING = 1e-6  # nondimensional: a system given by its mass ratio alone is only 1 km across
 
 
 class HasTrajectory(Plottable):
@@ -40,19 +41,29 @@ class TrajectoryBase(HasTrajectory):
     if TYPE_CHECKING:
 
         @property
-        def system(self) -> System: ...
-        @property
         def label(self) -> str: ...
+
+    @cached_property  # and not a plain property, so that a subclass may hold it as a field
+    def system(self) -> System:
+        """The system that it is in."""
+        return self.trajectory.system
 
     @property
     def altitudes_km(self) -> Array:
         """The least altitudes (2,) above P1 and P2; negative where it runs through a body."""
         return self.trajectory.altitudes_km
 
+    @property
+    def _clearances_km(self) -> Array:
+        """The least altitudes (2,), with 0 for one that is under a surface only by rounding."""
+        altitudes_km = self.altitudes_km
+        grazing_km = min(_GRAZING_KM, _MOST_GRAZING * self.system.length_km)
+        return np.where(altitudes_km < -grazing_km, altitudes_km, np.maximum(altitudes_km, 0.0))
+
     @cached_property
     def impacts(self) -> bool:
         """Whether it passes under a surface."""
-        return bool(self.altitudes_km.min() < -GRAZING_KM)
+        return bool(self._clearances_km.min() < 0)
 
     @property
     def residual(self) -> float:
@@ -62,9 +73,7 @@ class TrajectoryBase(HasTrajectory):
     @property
     def warnings(self) -> tuple[str, ...]:
         """A sentence for each impact and near collision, and for any other fault, such as too large a residual."""
-        altitudes_km = self.altitudes_km
-        altitudes_km = np.where(np.abs(altitudes_km) <= GRAZING_KM, 0.0, altitudes_km)
-        return pass_warnings(self.system, altitudes_km, self._when_nearest()) + self._faults()
+        return pass_warnings(self.system, self._clearances_km, self._when_nearest()) + self._faults()
 
     def _when_nearest(self) -> tuple[str, str] | None:
         """The dates of the closest approaches to P1 and P2, if they are known without more work."""

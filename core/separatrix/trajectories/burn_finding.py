@@ -6,6 +6,7 @@ to the coast after it, carried back. Where those do not meet, the file has joine
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -100,6 +101,20 @@ def _unexplained(model: Model, nodes: Array, misses: Misses) -> Array:
     return ~lasting | (speed_mps > allowed_mps) | (distance_km > _SMALLEST_JUMP_KM + 1e-3 * allowed_mps * seconds)
 
 
+def _brackets(nodes: Array, unexplained: Array) -> tuple[Array, Array]:
+    """The samples (N, 7) before and after each run of unexplained intervals.
+
+    A run that takes no time is of impulses that the file itself marks, one straight after another. They stay apart.
+    """
+    edges = np.diff(np.r_[0, unexplained, 0])
+    pairs: list[tuple[int, int]] = []
+    for first, last in np.flatnonzero(edges).reshape(-1, 2).tolist():
+        at_one_time = nodes[first, 0] == nodes[last, 0]
+        pairs += list(pairwise(range(first, last + 1))) if at_one_time else [(first, last)]
+    firsts, lasts = np.array(pairs, np.intp).reshape(-1, 2).T
+    return nodes[firsts], nodes[lasts]
+
+
 def _meeting(model: Model, firsts: Array, lasts: Array) -> tuple[Array, Array, Array]:
     """The times (N,) at which coasts from `firsts` and back from `lasts` are nearest, and the states of each then."""
     times = 0.5 * (firsts[:, 0] + lasts[:, 0])
@@ -115,9 +130,7 @@ def _meeting(model: Model, firsts: Array, lasts: Array) -> tuple[Array, Array, A
 
 def burns_and_jumps(model: Model, nodes: Array, misses: Misses) -> tuple[tuple[FoundBurn, ...], tuple[Jump, ...]]:
     system = model.system
-    edges = np.diff(np.r_[0, _unexplained(model, nodes, misses), 0])
-    firsts = nodes[edges == 1]
-    lasts = nodes[edges == -1]
+    firsts, lasts = _brackets(nodes, _unexplained(model, nodes, misses))
     burns = []
     jumps = []
     if len(firsts):

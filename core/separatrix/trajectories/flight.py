@@ -244,8 +244,12 @@ class Flight(Trajectory):
         self.require_a_path()
         _, spaced = np.unique(self.times // _PATCH_SPACING, return_index=True)
         nodes = self.nodes[np.union1d(spaced, [len(self.nodes) - 1])]
+        impulses: list[Array] = []
         for burn in self.manoeuvres:
-            before = np.r_[burn.time, burn.state]
-            after = before + np.r_[0, 0, 0, 0, burn.delta_v]
-            nodes = np.vstack([nodes[nodes[:, 0] < burn.start], before, after, nodes[nodes[:, 0] > burn.stop]])
+            nodes = nodes[(nodes[:, 0] < burn.start) | (nodes[:, 0] > burn.stop)]
+            if not impulses or impulses[-1][0] != burn.time:  # or it starts from where the one before has left it
+                impulses.append(np.r_[burn.time, burn.state])
+            impulses.append(np.r_[burn.time, burn.state_after])
+        nodes = np.vstack([nodes, *impulses])
+        nodes = nodes[np.argsort(nodes[:, 0], kind="stable")]
         return Trajectory(self.model, nodes, self.label, spacecraft=self.spacecraft)

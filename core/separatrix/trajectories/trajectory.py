@@ -15,6 +15,7 @@ from separatrix.models.engine import Event
 from separatrix.models.model import LARGEST_RESIDUAL, Model
 from separatrix.models.system import System
 from separatrix.trajectories.base import TrajectoryBase
+from separatrix.trajectories.crossings import CrossingEvent, crossings_of_segments
 from separatrix.trajectories.events import Approach, Burn, Manoeuvre, Moment
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.spacecraft import BurnCost, Spacecraft
@@ -41,6 +42,10 @@ class Trajectory(TrajectoryBase):
     nodes: Array = field(repr=False)
     label: str = ""
     spacecraft: Spacecraft | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.spacecraft, Spacecraft | None):
+            raise InputError(f"spacecraft must be a Spacecraft, not a {type(self.spacecraft).__name__}")
 
     def __repr__(self) -> str:
         name = f"{type(self).__name__} {self.label}".strip()
@@ -149,10 +154,24 @@ class Trajectory(TrajectoryBase):
         """For each burn, the spacecraft's `mass_before_kg`, `mass_after_kg`, `propellant_kg` and `duration_s`."""
         return self._required_spacecraft().budget(self.burns)
 
-    def crossings(self, event: Event) -> Array:
-        """The nodes (M, 7) at which it meets a plane or an apsis."""
+    def crossings(self, event: CrossingEvent | Event) -> Array:
+        """Where its coasts meet a plane, an apsis, or a script's own event.
+
+        Parameters
+        ----------
+        event : PlaneEvent, ApsisEvent or callable
+            A function of times (N,) and states (N, 6) is crossed where its values (N,) change sign.
+
+        Returns
+        -------
+        ndarray, shape (M, 7)
+            The time and state of each, in order. One at the last node counts, and one at the first does not, so a
+            periodic orbit gives each of its crossings once. One at a manoeuvre has the state before it.
+        """
         starts, ends = self.segments
-        return self.model.crossings(starts, ends[:, 0], event).nodes
+        if isinstance(event, Event):  # the engine's own, for callers that look at the nodes themselves
+            return self.model.crossings(starts, ends[:, 0], event).nodes
+        return crossings_of_segments(self.model, starts, ends, event)
 
     @cached_property
     def closest_approaches(self) -> tuple[Approach, Approach]:

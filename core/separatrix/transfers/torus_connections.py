@@ -17,7 +17,6 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, require_count, require_positive
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.engine import EITHER, SURVEY, Event
-from separatrix.models.system import System
 from separatrix.orbits.mesh import advanced
 from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.orbits.tori.joining import joined
@@ -64,11 +63,6 @@ class TorusConnection(TrajectoryBase):
     destination: Torus = field(repr=False)
     trajectory: Trajectory = field(repr=False)
     flight_days: float
-
-    @property
-    def system(self) -> System:
-        """That of its tori."""
-        return self.trajectory.system
 
     @property
     def label(self) -> str:

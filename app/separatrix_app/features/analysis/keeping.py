@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QCheckBox, QFormLayout, QWidget
 from separatrix.analysis.station_keeping import FlightErrors, StationKeeping, station_keeping
 from separatrix.figures.flight_charts import MOST_SAMPLES_DRAWN, spent_mps
 from separatrix.runner import Runner
+from separatrix.trajectories.base import HasTrajectory
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix_app.features.analysis.plots import ResultPlot
 from separatrix_app.features.analysis.subjects import SubjectChoice, Subjects, orbits_of, same_orbit
@@ -92,10 +93,11 @@ class KeepingPage(QWidget):
 
     def result_for(self, design: object) -> StationKeeping | None:
         """The latest that is of a design, or of one of its orbits."""
-        subjects = [
-            design,
-            *(orbits_of(design) if isinstance(design, Itinerary) else [getattr(design, "trajectory", None)]),
-        ]
+        subjects = [design]
+        if isinstance(design, Itinerary):
+            subjects += orbits_of(design)
+        elif isinstance(design, HasTrajectory):
+            subjects.append(design.trajectory)
         return next((kept for subject, kept in self._held if any(same_orbit(subject, each) for each in subjects)), None)
 
     def run(self) -> None:

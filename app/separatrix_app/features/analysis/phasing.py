@@ -61,7 +61,7 @@ class PhasingPage(QWidget):
         self.plot.hovered.connect(self._describe)
         self.plot.clicked.connect(lambda point: self.take(*self._cell_at(point)))
         self.document.look_changed.connect(self._draw)
-        subjects.analysed.append(lambda: [getattr(self.document.kept(_KEPT, "system"), "orbit", None)])
+        subjects.analysed.append(lambda: [scan.orbit] if (scan := self.document.kept(_KEPT, "system")) else [])
         subjects.remember("phasing", [self.epoch, self.span, self.days, self.body])
 
     def run(self, then: Callable[[], object] = lambda: None) -> None:

@@ -6,10 +6,11 @@ from typing import Any
 
 from PyQt6.QtWidgets import QLineEdit
 
-from separatrix.analysis.eclipses import trajectory_of
 from separatrix.errors import InputError
 from separatrix.figures.report import USUAL_ISP_S, USUAL_MASS_KG, write_report
 from separatrix.runner import Runner
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.views import as_trajectory
 from separatrix_app.document.selection import Selection
 from separatrix_app.features.analysis.panel import AnalysisPanel
 from separatrix_app.features.analysis.subjects import NO_DESIGN
@@ -25,12 +26,12 @@ def ask_for_report(panel: AnalysisPanel, selection: Selection[Any] | None = None
         design = selection.item if selection else panel.subjects.design
         if design is None:
             raise InputError(NO_DESIGN)
-        _open_form(panel, design if hasattr(design, "legs") or not selection else selection.trajectory)
+        _open_form(panel, design if isinstance(design, Itinerary) or not selection else selection.trajectory)
 
 
 def _open_form(panel: AnalysisPanel, design: Any) -> None:
     bench = panel.bench
-    trajectory = trajectory_of(design)
+    trajectory = as_trajectory(design)
     light = trajectory.model.light_pressure
     usual = bench.document.kept(_KEPT) or (light.mass_kg if light else USUAL_MASS_KG, USUAL_ISP_S)
     file = FileField((re.sub(r"[^\w.-]+", "-", trajectory.label).strip("-.") or "report") + ".html", "HTML (*.html)")

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QLineEdit, QWidget
 from separatrix.errors import InputError
 from separatrix.maps.planar.arcs.arc import Arc, find_regions
 from separatrix.maps.planar.arcs.connections import ORDERS
+from separatrix.maps.planar.arcs.listing import ArcList
 from separatrix.maps.planar.arcs.regions import regions_text
 from separatrix.maps.planar.arcs.routes import Route, centrality, routes
 from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
@@ -128,7 +129,7 @@ class ConnectionsPanel(QWidget):
         def apply(outcome: tuple[MapResult, Transfers]) -> None:
             fuller, found = outcome
             absorb(fuller)
-            summary = getattr(found, "summary", f"{len(found):,} routes")
+            summary = found.summary if isinstance(found, ArcList) else f"{len(found):,} routes"
             document.keep(_KEPT, {"transfers": tuple(found), "summary": summary}, "map")
             self._fill()
             if found:

@@ -71,10 +71,6 @@ class ArcSelection(Selection[Arc]):
             return arc.label.removesuffix(arc.destination.label) + described(arc.destination)
         return arc.label.removesuffix(arc.origin.label) + described(arc.origin) if arc.origin else arc.label
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        return self.item.warnings
-
     def facts(self, units: Units) -> Facts:
         arc = self.item
         facts = [
@@ -113,10 +109,6 @@ class RouteSelection(Selection[Route]):
         legs = self.legs() or list(Itinerary.of_route(self.item).legs)
         return Itinerary(self.title, tuple(legs)).trajectory
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(warning for arc in self.item.arcs for warning in arc.warnings))
-
     def facts(self, units: Units) -> Facts:
         route = self.item
         facts = [("Total time", f"{route.total_days:,.2f} days")]
@@ -124,8 +116,8 @@ class RouteSelection(Selection[Route]):
             if index:
                 facts.append((f"Wait {index}", f"{route.waits_days[index - 1]:,.2f} days"))
             facts.append((f"Flight {index + 1}", f"{arc.flight_days:,.2f} days"))
-        lowest = np.min([arc.altitudes_km for arc in route.arcs], axis=0)
-        return [*facts, *units.altitudes(lowest), ("Residual", f"{max(arc.residual for arc in route.arcs):.0e}")]
+        residual = max(arc.residual for arc in route.arcs)
+        return [*facts, *units.altitudes(route.altitudes_km), ("Residual", f"{residual:.0e}")]
 
     def legs(self, revolutions: float = 1.0) -> list[Leg]:
         return list(Itinerary.of_route(self.item).legs[1:-1])

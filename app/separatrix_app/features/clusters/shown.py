@@ -12,13 +12,14 @@ from separatrix.models.cr3bp import CR3BP
 from separatrix.scenes.shapes import Shape
 from separatrix.store.codec import Codec, register
 from separatrix.study.settings import ClusterSettings
+from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.selection import Selection, presents, ringed
 from separatrix_app.document.units import Facts, Units
 
 
 @dataclass(frozen=True, eq=False)
-class Seed:
+class Seed(TrajectoryBase):
     label: str
     point: Array
     jacobi: float

@@ -6,6 +6,7 @@ from typing import Any
 from separatrix.scenes.rasters import category_colours
 from separatrix.scenes.shapes import Track
 from separatrix.store.codec import Codec, codec_for, register
+from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.events import Event
 from separatrix_app.document.selection import Selection
@@ -17,7 +18,7 @@ _WIDTH = 1.6  # pixels
 
 
 @dataclass(frozen=True, eq=False)
-class Pin:
+class Pin(TrajectoryBase):
     """`source` is what was selected, if that can be saved. A pin outlives the map that its source was on."""
 
     label: str

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -81,10 +80,6 @@ class MemberSelection(Selection[Member]):
     @property
     def framing(self) -> object:
         return self.item.family
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        return self.item.warnings
 
     def facts(self, units: Units) -> Facts:
         member = self.item

@@ -1,7 +1,5 @@
 """A periodic orbit of the map, as a selection."""
 
-from functools import cached_property
-
 from separatrix.maps.planar.arcs.regions import regions_text
 from separatrix.maps.planar.fixed_points.orbit import KEPLERIAN, PeriodicOrbit
 from separatrix.scenes.shapes import Shape
@@ -18,10 +16,6 @@ class FixedPointSelection(Selection[PeriodicOrbit]):
     @property
     def title(self) -> str:
         return described(self.item)
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        return self.item.warnings
 
     def facts(self, units: Units) -> Facts:
         orbit = self.item

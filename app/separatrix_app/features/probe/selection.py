@@ -13,6 +13,7 @@ from separatrix.models.cr3bp import CR3BP
 from separatrix.models.engine import EXACT, Status
 from separatrix.scenes.shapes import Dots, Rings, Shape
 from separatrix.store.codec import Codec, register
+from separatrix.trajectories.base import HasTrajectory
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.selection import Selection, presents
 from separatrix_app.document.units import Facts, Units
@@ -37,7 +38,7 @@ def coast_from(model: CR3BP, state: Array, duration: float, label: str) -> Traje
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class Probe(HasTrajectory):
     """Many returns as `points`, and the first few as a true `trajectory`."""
 
     points: Array

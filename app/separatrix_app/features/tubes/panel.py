@@ -14,9 +14,10 @@ from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.maps.planar.manifolds.manifold import KINDS
 from separatrix.orbits.families.members import Member
 from separatrix.orbits.families.recipes import FAMILIES
-from separatrix.orbits.tubes.tube import ApsisEvent, PlaneEvent, Tube, TubeEvent, grow_tube, most_unstable
+from separatrix.orbits.tubes.tube import Tube, grow_tube, most_unstable
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
+from separatrix.trajectories.crossings import ApsisEvent, CrossingEvent, PlaneEvent
 from separatrix.transfers.tube_pairs import TubePair, pair_tubes
 from separatrix_app.document.units import STATE_NAMES, STATE_UNITS
 from separatrix_app.features.tubes.shown import ShownTubes
@@ -167,7 +168,7 @@ class TubesPanel(QWidget):
 
     # Searching
 
-    def _event(self) -> TubeEvent:
+    def _event(self) -> CrossingEvent:
         index = self.events.currentIndex()
         if index == 0:
             return PlaneEvent((0.0, 1.0, 0.0), 0.0)

@@ -99,10 +99,6 @@ class PairSelection(Selection[TubePair]):
     def framing(self) -> object:
         return id(self.item.leaving)
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        return self.item.warnings
-
     def facts(self, units: Units) -> Facts:
         pair = self.item
         return [

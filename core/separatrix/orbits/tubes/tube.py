@@ -22,9 +22,9 @@ from separatrix.orbits.families.members import Member
 from separatrix.orbits.tori import fourier
 from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.orbits.tori.torus import Torus
-from separatrix.orbits.tubes.events import ApsisEvent, OwnEvent, PlaneEvent, TubeEvent
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner, slices
+from separatrix.trajectories.crossings import ApsisEvent, CrossingEvent, OwnEvent, PlaneEvent, values_of
 from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.periodic.orbit import OrbitBase
@@ -117,7 +117,7 @@ class Tube(Plottable):
         reached = np.isfinite(run.times)
         return [Path(CR3BP(self.system), run.times[i, rows], run.states[i, rows]) for i, rows in enumerate(reached)]
 
-    def crossings(self, event: TubeEvent | None = None, runner: Runner | None = None) -> Crossings:
+    def crossings(self, event: CrossingEvent | None = None, runner: Runner | None = None) -> Crossings:
         """The tube's map.
 
         Parameters
@@ -159,7 +159,7 @@ class Crossings:
     """
 
     tube: Tube
-    event: TubeEvent
+    event: CrossingEvent
     arcs: Array = field(repr=False)
     nodes: Array = field(repr=False)
 
@@ -185,7 +185,7 @@ def _in_order(nodes: Array) -> Array:
     return nodes[order]
 
 
-def _propagated(tube: Tube, arcs: Array | slice, event: TubeEvent | None, samples: int) -> engine.Run:
+def _propagated(tube: Tube, arcs: Array | slice, event: CrossingEvent | None, samples: int) -> engine.Run:
     """An event ends a step, so an arc repeats to the bit only with the same event."""
     system = tube.system
     states = tube.states[arcs]
@@ -209,7 +209,7 @@ def _propagated(tube: Tube, arcs: Array | slice, event: TubeEvent | None, sample
         capacity *= 3
 
 
-def _cross(tube: Tube, event: TubeEvent) -> tuple[Array, Array]:
+def _cross(tube: Tube, event: CrossingEvent) -> tuple[Array, Array]:
     """The arc and the node of each crossing."""
     if not isinstance(event, PlaneEvent | ApsisEvent):
         return _cross_own(tube, event)
@@ -231,9 +231,7 @@ def _cross_own(tube: Tube, function: OwnEvent) -> tuple[Array, Array]:
     arcs = reached.nonzero()[0]
     times = run.times[reached]
     states = run.states[reached]
-    values = np.asarray(function(times, states), float)
-    if values.shape != times.shape:
-        raise InputError(f"an event must give one number for each of its {len(times)} states, not shape {values.shape}")
+    values = values_of(function, times, states)
     before = np.flatnonzero((values[:-1] * values[1:] < 0) & (arcs[:-1] == arcs[1:]))
     if not len(before):
         return arcs[before], np.empty((0, 7))
@@ -242,7 +240,7 @@ def _cross_own(tube: Tube, function: OwnEvent) -> tuple[Array, Array]:
     for _ in range(_SECANTS):
         guesses = brackets.guesses()
         found = propagate(tube.system, states[before], guesses - times[before]).states
-        brackets.narrow(guesses, np.asarray(function(guesses, found), float))
+        brackets.narrow(guesses, values_of(function, guesses, found))
     return arcs[before], np.column_stack([guesses, found])
 
 

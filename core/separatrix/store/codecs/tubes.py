@@ -1,7 +1,8 @@
 """Tubes, their crossings of an event, and the pairs among those."""
 
-from separatrix.orbits.tubes.tube import ApsisEvent, Crossings, PlaneEvent, Tube
+from separatrix.orbits.tubes.tube import Crossings, Tube
 from separatrix.store.codec import Codec, register
+from separatrix.trajectories.crossings import ApsisEvent, PlaneEvent
 from separatrix.transfers.tube_pairs import TubePair
 
 register(Codec.of_dataclass("tube", Tube))

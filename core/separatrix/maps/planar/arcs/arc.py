@@ -99,9 +99,8 @@ class Arc(TrajectoryBase):
     @cached_property
     def manoeuvre_crossing(self) -> int | None:
         """The number of returns before the manoeuvre, if it has one."""
-        times = self.nodes[:, 0]
-        twice = np.flatnonzero(times[1:] == times[:-1])
-        return int(twice[0]) if len(twice) else None
+        indices = Trajectory(CR3BP(self.system), self.nodes).manoeuvre_indices
+        return int(indices[0]) if len(indices) else None
 
     @cached_property
     def _manoeuvre_mps(self) -> Array:
