@@ -5,4 +5,4 @@ from separatrix.trajectories.flight import Flight
 from separatrix.trajectories.spacecraft import Spacecraft
 
 register(Codec.of_dataclass("flight", Flight))
-register(Codec.of_dataclass("spacecraft", Spacecraft))
+register(Codec.of_dataclass("vehicle", Spacecraft))  # "spacecraft" is the kind of the window's, placed on a map
