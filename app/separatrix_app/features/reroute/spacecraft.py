@@ -31,7 +31,7 @@ _SHORTEST_LINE = 120  # pixels: the view closes in on a manoeuvre line that woul
 
 
 @dataclass(frozen=True, eq=False)
-class Spacecraft:
+class PlacedSpacecraft:
     """Where it is, what it may spend, the `line` that this reaches, its path if nothing is done, and its options."""
 
     point: Array
@@ -57,7 +57,7 @@ class Spacecraft:
         return f"{options}{complete}; {self.unconverged:,} did not converge"
 
 
-register(Codec.of_dataclass("spacecraft", Spacecraft))
+register(Codec.of_dataclass("spacecraft", PlacedSpacecraft))
 
 
 def _unchanged(pmap: PoincareMap, point: Array) -> Trajectory | None:
@@ -78,14 +78,14 @@ class Rerouting:
         self.document.map_switched.connect(self._follow_map)
 
     @property
-    def spacecraft(self) -> Spacecraft | None:
+    def spacecraft(self) -> PlacedSpacecraft | None:
         return self.document.kept(_KEPT, "map")
 
     def _follow_map(self) -> None:
         self.budget_mps = self.spacecraft.budget_mps if self.spacecraft else self.budget_mps
         self.changed.emit()
 
-    def _show(self, spacecraft: Spacecraft) -> None:
+    def _show(self, spacecraft: PlacedSpacecraft) -> None:
         self.document.keep(_KEPT, spacecraft, "map")
         self.changed.emit()
 
@@ -131,12 +131,12 @@ class Rerouting:
 
         self.bench.run("reroute anywhere", f"Rerouting to {destination.label}", work, apply)
 
-    def _search(self, point: Array) -> Spacecraft:
+    def _search(self, point: Array) -> PlacedSpacecraft:
         """The options of a manoeuvre at the point come first; those at later crossings are added as they are found."""
         result = self.document.result
-        placed = Spacecraft(point, self.budget_mps, Manoeuvres(result.pmap, point, self.budget_mps).line)
+        placed = PlacedSpacecraft(point, self.budget_mps, Manoeuvres(result.pmap, point, self.budget_mps).line)
 
-        def work(runner: Runner) -> Iterator[Spacecraft]:
+        def work(runner: Runner) -> Iterator[PlacedSpacecraft]:
             craft = replace(placed, unchanged=_unchanged(result.pmap, point))
             yield craft
             for crossing in range(_LATER_CROSSINGS + 1):

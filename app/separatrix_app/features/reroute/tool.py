@@ -9,12 +9,12 @@ from separatrix.maps.planar.arcs.arc import Arc
 from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.scenes.picking import REACH
 from separatrix.scenes.shapes import Dots, Line, Rings, Segments, Shape, Track
-from separatrix_app.features.reroute.spacecraft import Rerouting, Spacecraft
+from separatrix_app.features.reroute.spacecraft import PlacedSpacecraft, Rerouting
 from separatrix_app.scene.pointer import Pointer
 from separatrix_app.workbench import Tool
 
 
-def _shapes(craft: Spacecraft, pmap: PoincareMap) -> list[Shape]:
+def _shapes(craft: PlacedSpacecraft, pmap: PoincareMap) -> list[Shape]:
     """The line, with a dot for each option and a band where they hit a body; and the spacecraft on it."""
     shapes: list[Shape] = []
     for line in craft.line + pmap.shifts[:, None]:
