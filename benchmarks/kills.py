@@ -21,12 +21,15 @@ def main(wanted=50):
     with tempfile.TemporaryDirectory() as folder:
         (study := Path(folder) / "study.toml").write_text(STUDY)
         unbroken = contents(sx.extract(sx.load_study(study)))
-        _, seconds = timed(killed, study, Path(folder) / "timed.sepx", 1e9)
+        _, seconds = timed(killed, study, Path(folder) / "timed.sepx", "seconds", 1e6)
         while held.total() < int(wanted):
             project = Path(folder) / f"{(runs := runs + 1)}.sepx"
-            while killed(study, project, moment := rng.choice([None, *(rng.uniform(0.5, seconds),) * 3])) is not None:
+            while True:
+                event, count = ("save", 3) if rng.random() < 0.25 else ("seconds", rng.uniform(0, seconds))
+                if killed(study, project, event, count) is None:
+                    break
                 held[len(stages_in(project))] += 1
-                in_saves += moment is None
+                in_saves += event == "save"
             assert contents(sx.open_project(project).maps[0]) == unbroken
     show(f"{held.total()} kills in {runs} runs, {in_saves} of them in a save", "all equal to the unbroken run")
     show("kills, by the stages that had been finished", dict(sorted(held.items())))

@@ -1,7 +1,6 @@
 """Kills, full disks, read-only folders, second processes and a damaged cache."""
 
 import os
-import random
 import shutil
 import sqlite3
 import subprocess
@@ -53,8 +52,11 @@ def writers(folder):
 def test_a_killed_extraction_resumes_to_the_result_of_an_unbroken_one(tmp_path):
     (study := tmp_path / "study.toml").write_text(STUDY)
     unbroken, project = contents(sx.extract(sx.load_study(study))), tmp_path / "p.sepx"
-    kills = [killed(study, project, moment) for moment in (random.Random(0).uniform(1, 3), None, None)]
-    assert None not in kills and run(["extract", str(study), "-o", str(project)]) == 0
+    assert killed(study, project, "save", 3) == ["image"]
+    assert killed(study, project, "chunk", 5) == []
+    assert killed(study, project, "save", 4) == ["first orbits", "featured manifolds"]
+    assert killed(study, project, "save", 3) == ["first skeleton"]
+    assert run(["extract", str(study), "-o", str(project)]) == 0
     assert contents(sx.open_project(project).maps[0]) == unbroken
 
 
