@@ -21,15 +21,19 @@ from separatrix_app.cli.main import run
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it limits the process in the POSIX way")
 FIXTURES = Path(__file__).with_name("fixtures")
+NOBODY = 65534
+
+
+def stocked(folder):
+    """With a project and a catalog. They do not get the permissions that the checkout has."""
+    shutil.copyfile(FIXTURES / "format-1.sepx", folder / "p.sepx")
+    shutil.copyfile(FIXTURES / "format-1.sqlite", folder / "catalog.sqlite")
+    return folder
 
 
 @pytest.fixture
-def folder():
-    """With a project and a catalog, in a place that an ordinary user can reach."""
-    with tempfile.TemporaryDirectory() as name:
-        shutil.copy(FIXTURES / "format-1.sepx", Path(name) / "p.sepx")
-        shutil.copy(FIXTURES / "format-1.sqlite", Path(name) / "catalog.sqlite")
-        yield Path(name)
+def folder(tmp_path_factory):
+    return stocked(tmp_path_factory.mktemp("stocked"))
 
 
 def files_in(folder):
@@ -84,20 +88,49 @@ def test_a_disk_with_no_room_is_named_and_the_earlier_files_stay(folder):
         assert files_in(folder) == before
 
 
-@posix
-def test_a_read_only_folder_is_named_and_can_still_be_read(folder):
-    before, writes, user = files_in(folder), writers(folder), os.geteuid()
-    folder.chmod(0o555)
-    os.seteuid(user or 65534)  # root may write anywhere
+@pytest.fixture
+def public_folder():
+    """One that every user can reach. Root's own temporary folder may be private."""
+    with tempfile.TemporaryDirectory(dir=None if os.geteuid() else "/tmp") as name:
+        yield Path(name)
+
+
+@contextmanager
+def read_only(folder):
+    """All in the folder can be read, and nothing written. Root may write anywhere, so it becomes another user."""
+    paths, user = [folder, *folder.rglob("*")], os.geteuid()
+    for path in paths:
+        path.chmod(0o555 if path.is_dir() else 0o644)
     try:
+        os.seteuid(user or NOBODY)
+        yield
+    finally:
+        os.seteuid(user)
+        for path in paths:
+            path.chmod(0o755 if path.is_dir() else 0o644)
+
+
+@posix
+def test_a_read_only_folder_is_named_and_can_still_be_read(public_folder, folder, monkeypatch):
+    def read(place):
+        return sx.open_project(place / "p.sepx").maps and sx.Catalog(place / "catalog.sqlite").entries()
+
+    # Another user may be unable to read the checkout or Python itself. So a rehearsal loads all code beforehand, and
+    # the migrations, which are read anew at each use, are taken from a copy.
+    for write in writers(folder):
+        write()
+    assert read(folder)
+    shutil.copytree(Path(database.__file__).with_name("migrations"), public_folder / "migrations")
+    monkeypatch.setattr(database, "__file__", str(public_folder / "database.py"))
+
+    (place := public_folder / "work").mkdir()
+    before, writes = files_in(stocked(place)), writers(place)
+    with read_only(public_folder):
         for write in writes:
             with pytest.raises(sx.InputError, match="read-only"):
                 write()
-        assert sx.open_project(folder / "p.sepx").maps and sx.Catalog(folder / "catalog.sqlite").entries()
-    finally:
-        os.seteuid(user)
-        folder.chmod(0o755)
-    assert files_in(folder) == before
+        assert read(place)
+    assert files_in(place) == before
 
 
 def test_a_second_process_is_told_to_wait(folder, monkeypatch):
