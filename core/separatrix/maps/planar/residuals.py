@@ -16,7 +16,9 @@ from separatrix.models.model import LARGEST_RESIDUAL
 from separatrix.models.system import System
 
 GENTLE = 30.0  # an acceleration: where it is larger, a moment's error puts a state far from its orbit
-_EXTRA = np.array([0.5, 0.9])  # the fractions of a leg's time at which the extra nodes lie
+# The fractions of a leg's time at which the extra nodes lie. The second row is for a leg whose extra node falls in a
+# well too. That is no rare chance: a symmetric leg that has another close pass has it at exactly half its time.
+_EXTRA = np.array([[0.5, 0.9], [0.42, 0.85]])
 _BRIEF_PASS = 6e-5  # sqrt(r³ / GM) at the periapsis: 590 km from the centre of the Earth, or 135 km from the Moon's
 _LARGEST_DEFECT = 1e-8  # in the chart
 _LARGEST_TRIM = 1e-11  # of C
@@ -37,19 +39,34 @@ def check_legs(system: System, starts: Array, ends: Array) -> CheckedLegs:
     if whole.any():
         residuals[whole] = model.residuals(starts[whole], ends[whole])
     rows = np.flatnonzero(whole & (residuals > LARGEST_RESIDUAL) & (ends[:, 0] > starts[:, 0]))
-    rows = rows[np.linalg.norm(system.rates(ends[rows, 1:]), axis=1) > GENTLE * min(system.scale, 1.0)]
-    if not len(rows):
-        return CheckedLegs(residuals, divided, np.empty((0, len(_EXTRA), 7)))
-    times = (starts[rows, :1] + _EXTRA * (ends[rows, :1] - starts[rows, :1])).ravel()
-    states = model.propagate(ends[rows].repeat(len(_EXTRA), axis=0), times, EXACT).states
-    extra = np.column_stack([times, states]).reshape(len(rows), -1, 7)
-    nodes = np.concatenate([starts[rows, None], extra, ends[rows, None]], axis=1)
-    in_parts = model.residuals(nodes[:, :-1].reshape(-1, 7), nodes[:, 1:].reshape(-1, 7))
-    in_parts = in_parts.reshape(len(rows), -1).max(axis=1)
-    better = in_parts < residuals[rows]
-    residuals[rows[better]] = in_parts[better]
-    divided[rows[better]] = True
-    return CheckedLegs(residuals, divided, extra[better])
+    rows = rows[_in_a_well(system, ends[rows])]
+    extra_nodes = np.empty((len(starts), _EXTRA.shape[1], 7))
+    for fractions in _EXTRA:
+        if not len(rows):
+            break
+        extra, in_parts = _check_in_parts(model, starts[rows], ends[rows], fractions)
+        better = in_parts < residuals[rows]
+        residuals[rows[better]] = in_parts[better]
+        divided[rows[better]] = True
+        extra_nodes[rows[better]] = extra[better]
+        badly_placed = _in_a_well(system, extra.reshape(-1, 7)).reshape(len(rows), -1).any(axis=1)
+        rows = rows[badly_placed & (residuals[rows] > LARGEST_RESIDUAL)]
+    return CheckedLegs(residuals, divided, extra_nodes[divided])
+
+
+def _in_a_well(system: System, nodes: Array) -> Array:
+    """Which nodes (N, 7) are poor places to compare two states."""
+    return np.asarray(np.linalg.norm(system.rates(nodes[:, 1:]), axis=1) > GENTLE * min(system.scale, 1.0))
+
+
+def _check_in_parts(model: CR3BP, starts: Array, ends: Array, fractions: Array) -> tuple[Array, Array]:
+    """Extra nodes (N, k, 7) at k fractions of each leg, found from its end, and the largest residual (N,) at them."""
+    times = (starts[:, :1] + fractions * (ends[:, :1] - starts[:, :1])).ravel()
+    states = model.propagate(ends.repeat(len(fractions), axis=0), times, EXACT).states
+    extra = np.column_stack([times, states]).reshape(len(starts), -1, 7)
+    nodes = np.concatenate([starts[:, None], extra, ends[:, None]], axis=1)
+    residuals = model.residuals(nodes[:, :-1].reshape(-1, 7), nodes[:, 1:].reshape(-1, 7))
+    return extra, residuals.reshape(len(starts), -1).max(axis=1)
 
 
 def with_speeds_matched(system: System, nodes: Array) -> Array:
@@ -77,7 +94,7 @@ def with_speeds_matched(system: System, nodes: Array) -> Array:
 def with_extra_nodes(system: System, nodes: Array) -> Array:
     """The nodes (n, 7) of a chain, with those that its legs were checked at."""
     checked = check_legs(system, nodes[:-1], nodes[1:])
-    before = np.repeat(np.flatnonzero(checked.divided) + 1, len(_EXTRA))
+    before = np.repeat(np.flatnonzero(checked.divided) + 1, _EXTRA.shape[1])
     return np.insert(nodes, before, checked.extra_nodes.reshape(-1, 7), axis=0)
 
 
