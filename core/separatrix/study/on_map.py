@@ -13,6 +13,8 @@ from separatrix.study.settings import Study
 
 _MARGIN = 0.25  # of the window's size, round an orbit that it is widened for
 _ON_THE_AXIS = 1e-3  # of its height: an orbit whose middle is this near to y = 0 is symmetric
+_SLOW = 1e-3  # a map takes its speeds from v² = 2U - C, which has lost six digits at this speed
+_SAME_INDEX = 1e-3  # relative: three true digits
 _SAME = 1e-7  # in period and in a crossing
 
 
@@ -32,6 +34,7 @@ def map_of(member: Member, like: Study) -> tuple[Study, PeriodicOrbit]:
         section = {"kind": "plane", "axis": "y", "level": level, "direction": 1}
         study = study.changed(section=section, window=None, views={})
         orbit = orbit_on(study.pmap, member.nodes, "catalog")
+    _require_resolved(member, orbit)
     if orbit is None:
         raise ConvergenceError(
             "this member does not converge on a map: it is at a collision, or at a turning point of C"
@@ -42,6 +45,19 @@ def map_of(member: Member, like: Study) -> tuple[Study, PeriodicOrbit]:
         high = np.maximum(window.corner + window.size, orbit.points[0] + _MARGIN * window.size)
         study = study.changed(window=tuple(np.column_stack([low, high]).ravel().tolist()))
     return study, orbit
+
+
+def _require_resolved(member: Member, orbit: PeriodicOrbit | None) -> None:
+    """Refuse a member so near to its libration point that the map finds no orbit, or one of another stability."""
+    assert member.planar_index is not None  # it is planar
+    if orbit is not None and abs(orbit.planar_index - member.planar_index) < _SAME_INDEX * member.stability_index:
+        return
+    states = member.path().states
+    if np.linalg.norm(states[:, 3:], axis=1).max() < _SLOW:
+        width_km = np.ptp(states[:, :2], axis=0).max() * member.system.length_km
+        raise ConvergenceError(
+            f"this member is only {width_km:,.2f} km across, and a map loses it in the rounding of C; take a larger one"
+        )
 
 
 def with_orbit(result: MapResult, orbit: PeriodicOrbit) -> tuple[MapResult, PeriodicOrbit]:

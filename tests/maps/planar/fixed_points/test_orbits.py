@@ -4,6 +4,8 @@ import pytest
 import judge
 import separatrix as sx
 from separatrix.maps.planar.fixed_points.solving.shooting import quasi_newton, single_shooting
+from separatrix.maps.planar.residuals import with_extra_nodes, with_speeds_matched
+from separatrix.models.engine import EXACT
 from separatrix.study.on_map import map_of
 
 PLANAR = [0, 1, 3, 4]
@@ -102,6 +104,30 @@ def test_every_sun_earth_dpo_that_clears_the_earth_opens_on_its_map(family):
     for member in members:
         _, orbit = map_of(member, sx.Study(system=member.system, jacobi=3))
         assert orbit.planar_index == pytest.approx(member.planar_index, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("last_digits", [-30, -15, 15, 30])
+def test_a_leg_with_a_close_pass_at_half_its_time_is_checked_away_from_that_pass(last_digits):
+    """A Sun-Earth DPO that crosses the axis 18,000 km from the Earth's centre, and 22,000 km half a period later."""
+    pmap = sx.PoincareMap(sx.System.named("sun-earth"), 2.99956707598659)
+    x, vx = 1.000117000658118 + last_digits * np.spacing(1.0), -last_digits * 2.5e-14  # along its stable direction
+    state = pmap.states([x, vx])
+    nodes = np.array([[0, *state], [pmap.iterate([[x, vx]], 1, EXACT).times[0, 0], *state]])
+    nodes = with_extra_nodes(pmap.system, with_speeds_matched(pmap.system, nodes[None])[0])
+    assert sx.Trajectory(sx.CR3BP(pmap.system), nodes).verified
+    assert judge.worst_gap(pmap.system.mu, nodes) < 1e-8
+
+
+@pytest.mark.parametrize("system", ["sun-earth", "saturn-enceladus"])
+def test_the_smallest_lyapunov_orbits_open_with_their_own_index_or_are_called_too_small(family, system):
+    refusals = []
+    for member in list(family("L1-lyapunov", system).members())[:8]:
+        try:
+            _, orbit = map_of(member, sx.Study(system=member.system, jacobi=3))
+            assert orbit.planar_index == pytest.approx(member.planar_index, rel=1e-3)
+        except sx.ConvergenceError as error:
+            refusals.append(str(error))
+    assert len(refusals) <= 2 and all("km across, and a map loses it" in refusal for refusal in refusals)
 
 
 def test_an_orbit_through_a_body_is_listed_with_a_warning_and_is_a_trajectory(result):

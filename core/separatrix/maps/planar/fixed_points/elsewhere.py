@@ -13,7 +13,7 @@ from separatrix.trajectories.propagation import propagate
 
 _MOST_IN_A_LEG = 10
 _LEAD = 1.37e-3  # a node is often on the other section too, so each leg is started this much later
-_SAME_PERIOD = 1e-6  # relative
+_SAME_PERIOD = 1e-5  # relative: the last digit of C moves the period of a small Lyapunov orbit by a tenth of this
 
 
 def crossings_on(pmap: PoincareMap, states: Array, spans: Array) -> dict[int, Array]:
