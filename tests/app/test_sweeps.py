@@ -4,7 +4,6 @@ import json
 import socket
 import subprocess
 import sys
-import time
 
 import pytest
 from distributed import Client
@@ -16,6 +15,21 @@ from separatrix import remote
 from separatrix.store import catalog
 from separatrix_app.cli.main import run
 
+DIES_AT_WORK = """
+import itertools, os
+from distributed import WorkerPlugin
+
+class Mortal(WorkerPlugin):
+    chunks = itertools.count(1)
+
+    def transition(self, key, start, finish, **_):
+        if finish == "executing" and next(self.chunks) == 5:
+            os._exit(9)
+
+async def dask_setup(worker):
+    await worker.plugin_add(Mortal())
+"""
+
 
 @pytest.fixture
 def study(tmp_path):
@@ -25,7 +39,11 @@ def study(tmp_path):
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler and two workers on loopback, each a process of its own. Gives its address, and the workers."""
+    """A scheduler and two workers on loopback, each a process of its own. Gives its address, and the workers.
+
+    The first worker dies as it begins its fifth chunk.
+    """
+    (mortal := tmp_path / "mortal.py").write_text(DIES_AT_WORK)
     processes, listing = [], tmp_path / "scheduler.json"
 
     def start(role, *options):
@@ -35,8 +53,8 @@ def cluster(tmp_path):
 
     try:
         start("scheduler", "--port", "0")
-        for _ in range(2):
-            start("worker", "--nthreads", "1", "--no-nanny")
+        for options in (["--preload", mortal], []):
+            start("worker", "--nthreads", "1", "--no-nanny", *options)
         with Client(scheduler_file=str(listing), timeout=90, set_as_default=False) as client:
             client.wait_for_workers(2, 90)
         yield json.loads(listing.read_text())["address"], processes[1:]
@@ -50,12 +68,10 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(cluster, st
     (address, workers), sweep = cluster, ["sweep", study, "--jacobi", "3.1", "3.12", "--count", "2"]
     command = [sys.executable, "-m", "separatrix_app", *sweep, "-o", tmp_path / "far.sepx", "--scheduler", address]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as far:
-        assert "image" in far.stderr.readline()
-        time.sleep(0.3)
-        workers[0].kill()
-        assert far.poll() is None and run([*sweep, "-o", str(tmp_path / "near.sepx")]) == 0
+        assert run([*sweep, "-o", str(tmp_path / "near.sepx")]) == 0
         errors = far.communicate(timeout=300)[1]
     assert far.returncode == 0, errors
+    assert [worker.poll() for worker in workers] == [9, None]
     near, far = (list(map(contents, sx.open_project(tmp_path / f"{name}.sepx").maps)) for name in ("near", "far"))
     assert len(near) == 2 and near == far
 
