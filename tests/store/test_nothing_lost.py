@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from llvmlite import binding
 
 import separatrix as sx
 from killing import STUDY, contents, killed
@@ -175,17 +176,29 @@ def test_a_catalog_that_cannot_be_read_is_not_written_either(folder, damage, cau
     assert path.read_bytes() == damaged
 
 
-def test_a_damaged_or_unwritable_cache_costs_only_a_recompile(tmp_path):
+def launch(cache, **settings):
+    """Call a kernel in a new process. Returns its result, and how many times it was found in the cache, as text."""
     script = (
         "import numpy as np; from separatrix.kernels.apses import apsis_radii as f;"
         "print(f(0.99, 3.1, 1.0, np.ones(1), np.full(1, 0.5))[0], sum(f.stats.cache_hits.values()))"
     )
+    environment = os.environ | {"SEPARATRIX_CACHE": str(cache), **settings}
+    return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
 
-    def launch(cache):
-        environment = os.environ | {"SEPARATRIX_CACHE": str(cache)}
-        return subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
 
+def test_a_damaged_or_unwritable_cache_costs_only_a_recompile(tmp_path):
     radius, hits = launch(tmp_path)
     (entry,) = tmp_path.rglob("*.bin")
     entry.write_bytes(entry.read_bytes()[:3000] + bytes(8) + entry.read_bytes()[3008:])
     assert hits == "0" and [launch(own) for own in (tmp_path, tmp_path, entry)] == [[radius, n] for n in "010"]
+
+
+def test_the_cache_keeps_the_code_of_each_processor_apart(tmp_path):
+    """A home folder may be shared by machines of which one lacks the other's instructions."""
+    own = {
+        "NUMBA_CPU_NAME": binding.get_host_cpu_name(),
+        "NUMBA_CPU_FEATURES": binding.get_host_cpu_features().flatten(),
+    }
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    assert [launch(tmp_path, **processor)[1] for processor in (own, generic, own)] == ["0", "0", "1"]
+    assert len(list(tmp_path.rglob("*.bin"))) == 2

@@ -21,7 +21,9 @@ from separatrix.trajectories.ends.states import DatedState
 
 @pytest.fixture
 def copies(tmp_path):
-    return Path(shutil.copytree(Path(__file__).with_name("fixtures"), tmp_path / "fixtures"))
+    for path in Path(__file__).with_name("fixtures").iterdir():
+        shutil.copyfile(path, tmp_path / path.name)  # without the permissions that the checkout has
+    return tmp_path
 
 
 def test_a_project_of_format_1_opens_whole_and_can_be_worked_on(copies):
