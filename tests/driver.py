@@ -4,6 +4,7 @@ The tests, the window's benchmark and the script that draws the manual's picture
 """
 
 import time
+from collections.abc import Generator
 
 import numpy as np
 from PIL import Image
@@ -12,6 +13,7 @@ from PyQt6.QtGui import QContextMenuEvent, QImage, QKeySequence, QWheelEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit, QMessageBox
 
+from separatrix_app.jobs.manager import Jobs
 from separatrix_app.widgets.forms import FormDialog
 
 LEFT = Qt.MouseButton.LeftButton
@@ -32,6 +34,35 @@ def until(condition, seconds=120):
         assert time.monotonic() < deadline, "the window never reached the state that was waited for"
         pause(10)
     return outcome
+
+
+def keep_running(patch, channel, after=lambda result: False):
+    """From now on, a job on this channel ends only by being cancelled, so no machine is too fast to see it running.
+
+    One that gives several results stops at the first for which `after` holds, or else at its last. One that gives a
+    single result holds it back. `patch` is `monkeypatch.setattr`, or `setattr` in a process of the test's own.
+    """
+    start = Jobs.start
+
+    def start_endless(jobs, job):
+        work = job.work
+
+        def endless(runner):
+            if isinstance(outcome := work(runner), Generator):
+                for result in outcome:
+                    yield result
+                    if after(result):
+                        break
+                job.cancel.wait()
+            else:
+                job.cancel.wait()
+                yield outcome
+
+        if job.channel == channel:
+            job.work = endless
+        start(jobs, job)
+
+    patch(Jobs, "start", start_endless)
 
 
 def cells(table, title):

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QPoint, Qt
 
 import judge
 import separatrix as sx
-from driver import cells, until
+from driver import cells, keep_running, until
 
 L1 = "L1-lyapunov"
 DRO = "DRO-p3"
@@ -56,7 +56,8 @@ def test_from_two_halos_to_an_exported_transfer_in_the_ephemeris(launch, open_on
     assert cells(again.panel("Tubes").table, "m/s") == pairs
 
 
-def test_opening_another_project_during_a_search_drops_its_results(open_on, stocked, tmp_path):
+def test_opening_another_project_during_a_search_drops_its_results(open_on, stocked, tmp_path, monkeypatch):
+    keep_running(monkeypatch.setattr, "tubes")
     sx.save_project(tmp_path / "other.sepx", sx.Project((sx.MapResult(ENCELADUS),)))
     user = open_on(EARTH_MOON)
     tubes = user.panel("Tubes")

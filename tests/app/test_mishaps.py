@@ -14,7 +14,7 @@ from PyQt6.QtGui import QTextDocument
 from PyQt6.QtWidgets import QApplication
 
 import separatrix as sx
-from driver import cells, until
+from driver import cells, keep_running, until
 from separatrix.maps.window import Window
 from separatrix.scenes import style
 from separatrix.scenes.rasters import category_colours
@@ -37,8 +37,8 @@ window = open_window(Path(sys.argv[1]))
 try:
     user = Driver(window, size=None)
     until(lambda: window.frameGeometry() != window.geometry(), 60)
-    pause(600)
-    print(window.screen().availableGeometry().contains(window.frameGeometry()))
+    pause(600)  # Qt's timers fire in order, so the window has by now asked for its final size
+    print(until(lambda: window.screen().availableGeometry().contains(window.frameGeometry())))
     for workspace in ("Map", "Orbits", "Transfers", "Design"):
         user.enter(workspace)
         canvas = user.section if workspace == "Map" else user.space
@@ -152,7 +152,8 @@ def test_a_failed_job_keeps_its_reason_until_it_is_put_right(user, monkeypatch, 
     assert not user.errors
 
 
-def test_find_resonance_is_listed_as_done_and_leaves_the_extraction_running(open_on):
+def test_find_resonance_is_listed_as_done_and_leaves_the_extraction_running(open_on, monkeypatch):
+    keep_running(monkeypatch.setattr, "extract")
     user = open_on(EARTH_MOON)
     panel = user.panel("Orbits")
     user.fill(panel.search, "3:2")
@@ -261,6 +262,7 @@ def test_a_name_with_markup_stays_text(open_on):
     tip = QTextDocument()
     tip.setHtml(user.window.features["study"].maps.itemData(0, Qt.ItemDataRole.ToolTipRole))
     assert tip.toPlainText() == name
+    user.document.tell(user.document.result.summary)  # again, since a message fades
     assert name in user.window.status.says.text()
     assert user.window.status.says.textFormat() == Qt.TextFormat.PlainText
 

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QApplication
 
 import judge
 import separatrix as sx
-from driver import RIGHT, until
+from driver import RIGHT, keep_running, until
 from separatrix.formats.study_file import preset_names
 from separatrix_app.features.study.form import StudyDialog
 from separatrix_resources import FOLDER
@@ -69,7 +69,8 @@ def test_a_right_click_offers_the_actions_of_the_thing_under_it_and_rows_are_cop
     assert "pins" in user.space.layers
 
 
-def test_the_study_form_holds_every_key_and_takes_a_system_of_ones_own(newcomer):
+def test_the_study_form_holds_every_key_and_takes_a_system_of_ones_own(newcomer, monkeypatch):
+    keep_running(monkeypatch.setattr, "extract")
     user = newcomer
     for name in preset_names():
         study = sx.load_study(name)

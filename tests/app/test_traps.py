@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import separatrix as sx
-from driver import cells, until
+from driver import cells, keep_running, until
 from separatrix.formats.files import replacing
 from separatrix.maps.window import Window
 from separatrix_app.shell.launch import choose_platform
@@ -105,9 +105,21 @@ def test_qt_and_gl_agree_on_a_platform_and_the_users_choice_stands(given, qt, gl
     assert (given["QT_QPA_PLATFORM"], given.get("PYOPENGL_PLATFORM")) == (qt, gl)
 
 
+NEVER_FINISHING = """
+from driver import keep_running
+from separatrix_app.cli.main import main
+
+keep_running(setattr, "extract", after=lambda result: "orbits" in result.finished)
+main()
+"""
+
+
 def started(home):
-    """The command, once it is well into computing the default study."""
-    process = subprocess.Popen([sys.executable, "-m", "separatrix_app"], stderr=subprocess.PIPE, text=True)
+    """The command, once it is well into computing the default study, whose last stage it never reaches."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[1]), *sys.path])}
+    process = subprocess.Popen(
+        [sys.executable, "-c", NEVER_FINISHING], env=environment, stderr=subprocess.PIPE, text=True
+    )
     deadline = time.monotonic() + 120
     while process.poll() is None and time.monotonic() < deadline:
         try:
@@ -127,7 +139,8 @@ def test_ctrl_c_in_the_middle_of_a_job_ends_cleanly(home):
     assert "QThread" not in errors and "Traceback" not in errors
 
 
-def test_work_is_recovered_after_a_crash(home, launch):
+def test_work_is_recovered_after_a_crash(home, launch, monkeypatch):
+    keep_running(monkeypatch.setattr, "extract")
     with started(home) as process:
         process.kill()
     (path,) = home.glob(COPIES)
@@ -194,7 +207,7 @@ def assert_shown_whole(user):
 
 
 def test_a_project_of_format_2_is_shown_whole_and_survives_a_save(launch, tmp_path):
-    path = Path(shutil.copy(RELEASED, tmp_path))
+    path = shutil.copyfile(RELEASED, tmp_path / RELEASED.name)
     user = launch(path)
     assert_shown_whole(user)
     for index, name in enumerate(DESIGNS):

@@ -8,7 +8,7 @@ import pytest
 from PyQt6.QtWidgets import QMessageBox
 
 import judge
-from driver import cells, until
+from driver import cells, keep_running, until
 
 L1 = "L1-lyapunov"
 DRO = "DRO-p3"
@@ -24,7 +24,8 @@ def assert_drawn(user, arc):
     assert lit.mean() < 0.2
 
 
-def test_a_launch_computes_the_default_map_and_clicks_give_an_arc_and_a_connection(launch):
+def test_a_launch_computes_the_default_map_and_clicks_give_an_arc_and_a_connection(launch, monkeypatch):
+    keep_running(monkeypatch.setattr, "extract")
     user = launch()
     study = user.document.result.study
     assert (study.system.name, study.jacobi) == ("earth-moon", 2.96)
