@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, QPointF
@@ -5,6 +7,7 @@ from PyQt6.QtCore import QPoint, QPointF
 import judge
 import separatrix as sx
 from driver import cells
+from separatrix_app.cli.main import run
 
 STUDY = sx.load_study("earth-moon-2.96").changed(system="earth-moon")
 
@@ -97,3 +100,38 @@ def test_manoeuvres_are_added_typed_and_deleted_beside_the_primer(designer):
     user.click(panel.delete)
     assert len(user.document.itinerary.manoeuvres) == 3
     assert user.errors == []
+
+
+def test_a_dated_end_is_answered_in_the_ephemeris_as_by_the_command(open_on, capsys):
+    ends = "moon altitude_km=120 inclination_deg=90 epoch=2027-01-21", "moon altitude_km=300"
+    user = open_on(STUDY)
+    panel = user.panel("Search")
+    for field, text in zip(panel.question.ends, ends, strict=True):
+        user.fill(field.edit, text)
+    user.fill(panel.question.days, "0.1")
+    search(user, 0.02)
+    assert user.errors == []
+    assert cells(panel.table, "Departure")[0] == "2027-01-21 00:00:00 UTC"
+    command = ["transfer", "--system", "earth-moon", "--from", ends[0], "--to", ends[1], "--max-days", "0.1"]
+    assert run([*command, "--effort", "0.02", "--json"]) == 0
+    listed = json.loads(capsys.readouterr().out)
+    assert listed["model"] == "ephemeris"
+    assert [each["nodes"] for each in listed["transfers"]] == [each.nodes.tolist() for each in panel.found]
+
+
+def test_a_design_of_another_system_is_no_end(open_on, to_the_nrho):
+    user = open_on(sx.load_study("saturn-enceladus"), itineraries=[to_the_nrho[0].itinerary])
+    panel = user.panel("Search")
+    before = panel.question.ends[0].currentText()
+    user.bench.select(to_the_nrho[0].itinerary)
+    user.act("Transfer from here")
+    assert "is in the system earth-moon" in user.errors[0]
+    assert panel.question.ends[0].currentText() == before
+
+
+def test_a_model_that_format_2_saved_as_an_index_keeps_its_meaning(open_on):
+    user = open_on(STUDY)
+    question = user.panel("Search").question
+    for index, title in enumerate(["CR3BP", "With the Sun"]):
+        question.restore(question.record() | {"model": index}, user.document.system)
+        assert question.model.currentText() == title

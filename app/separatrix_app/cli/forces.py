@@ -1,6 +1,6 @@
 """The options that set the forces of an ephemeris."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar, cast
 
 import typer
 
@@ -9,6 +9,7 @@ from separatrix.errors import InputError
 if TYPE_CHECKING:
     from separatrix.models.model import Model
 
+AnyModel = TypeVar("AnyModel", bound="Model")
 _FORCES = "Forces of the ephemeris"
 Gravity = Annotated[
     list[str] | None,
@@ -35,11 +36,11 @@ def refuse_forces(gravity: list[str] | None, light: str | None, needed: str) -> 
         raise InputError(f"--gravity and --light-pressure are forces of the ephemeris, and need {needed}")
 
 
-def with_forces(model: "Model", gravity: list[str] | None, light: str | None) -> "Model":
+def with_forces(model: "AnyModel", gravity: list[str] | None, light: str | None) -> "AnyModel":
     """An ephemeris, with its forces changed as the options say."""
     from separatrix.models.real.ephemeris import Ephemeris
     from separatrix.queries.forces import changed_forces
 
     if not (isinstance(model, Ephemeris) and (gravity or light)):
         return model
-    return model.with_forces(changed_forces(model.forces, gravity or (), light))
+    return cast("AnyModel", model.with_forces(changed_forces(model.forces, gravity or (), light)))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from separatrix.errors import ConvergenceError, InputError, unknown_name
+from separatrix.errors import ConvergenceError, InputError
 from separatrix.wording import counted, km_format, mps_format
 from separatrix_app.cli.catalog import Mu, SystemName, needed_system
 from separatrix_app.cli.forces import Gravity, Light, refuse_forces, with_forces
@@ -15,9 +15,9 @@ from separatrix_app.cli.output import Output
 
 if TYPE_CHECKING:
     from separatrix.models.model import Model
-    from separatrix.models.real.ephemeris import Ephemeris
     from separatrix.models.system import System
     from separatrix.queries.ends import End
+    from separatrix.queries.search_models import SearchChoice
     from separatrix.runner import Runner
     from separatrix.trajectories.designs.itinerary import Itinerary
     from separatrix.trajectories.trajectory import Trajectory
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 _END = (
     'Such as "earth altitude_km=200", "moon altitude_km=100 inclination_deg=90", "L2-halo-south period_days=6.5624", '
-    '"state 0.8455 0 0 -0.186 0.47 0" or "orion.oem epoch=2022-11-25T00:00".'
+    '"earth sma_km=24400 eccentricity=0.73 inclination_deg=6 raan_deg=10 epoch=2027-03-01", '
+    '"earth state_km=X,Y,Z,VX,VY,VZ epoch=2027-03-01", "state 0.8455 0 0 -0.186 0.47 0" '
+    'or "orion.oem epoch=2022-11-25T00:00".'
 )
 _BOUNDS = "Bounds"
 _WORTH_TELLING = 2e-5  # of the cheapest delta-v so far
@@ -38,7 +40,22 @@ MinAltitude = Annotated[
     float | None,
     typer.Option(metavar="KM", help="Above both bodies; by default 100 at the Moon.", rich_help_panel=_BOUNDS),
 ]
-SearchModel = Annotated[str, typer.Option("--model", metavar="MODEL", help="cr3bp or bicircular.")]
+ModelName = Annotated[
+    str | None,
+    typer.Option(
+        "--model",
+        metavar="MODEL",
+        help="cr3bp, bicircular or ephemeris. By default cr3bp; for a real state, ephemeris.",
+    ),
+]
+SearchEpoch = Annotated[
+    str | None,
+    typer.Option(
+        "--epoch",
+        metavar="DATE",
+        help="Leave on this date, in the ephemeris; with --model bicircular, within half a month of it.",
+    ),
+]
 SunAngle = Annotated[
     float | None,
     typer.Option("--sun-angle-deg", help="Bicircular, at a starting state; by default 0, or that of its date."),
@@ -52,30 +69,34 @@ OutputPath = Annotated[
 Epoch = Annotated[str | None, typer.Option(metavar="DATE", help="Such as 2030-01-31T12:00 or 'JD 2462533'.")]
 
 
-def _end(text: str, system: "System", runner: "Runner") -> "End":
+def _end(text: str, system: "System", runner: "Runner", kernels: list[Path] | None, epoch: str | None = None) -> "End":
     from separatrix.queries.ends import read_end
     from separatrix_app.cli.console import say
 
-    end = read_end(text, system, runner=runner)
+    end = read_end(text, system, runner=runner, kernels=kernels or (), epoch=epoch)
     for note in end.notes:
         say(note)
     return end
 
 
-def _undated_model(kind: str, system: "System", start: "End", sun_angle_deg: float | None, *others: str) -> "Model":
-    """A moment of a real flight brings its own angle of the Sun."""
-    import math
+def _chosen(choice: "SearchChoice", gravity: list[str] | None, light: str | None) -> "SearchChoice":
+    """With its notes told, and the forces that the options ask for."""
+    from dataclasses import replace
 
-    import separatrix as sx
+    import numpy as np
 
-    kinds = ("cr3bp", "bicircular", *others)
-    if kind.casefold() not in kinds:
-        raise unknown_name("model", kind, kinds)
-    if kind.casefold() == "cr3bp":
-        if sun_angle_deg is not None:
-            raise InputError("--sun-angle-deg is for --model bicircular")
-        return sx.CR3BP(system)
-    return sx.Bicircular(system, start.sun_angle if sun_angle_deg is None else math.radians(sun_angle_deg))
+    from separatrix.models.cr3bp import CR3BP
+    from separatrix_app.cli.console import say
+
+    for note in choice.notes:
+        say(note)
+    if choice.ephemeris is None:
+        refuse_forces(gravity, light, "a date")
+    if choice.ephemeris is None or not (gravity or light):
+        return choice
+    circular = CR3BP(choice.ephemeris.system)
+    lowest_km = np.min([end.point.lowest_km(circular) for end in choice.ends], axis=0)
+    return replace(choice, ephemeris=with_forces(choice.ephemeris.suited_to(None, lambda: lowest_km), gravity, light))
 
 
 def _output(path: Path | None, force: bool, dated: bool) -> Output:
@@ -86,24 +107,6 @@ def _output(path: Path | None, force: bool, dated: bool) -> Output:
     if path and not (dated or output.project or output.ending in UNDATED):
         raise InputError(f"a {output.ending} file has dates: give an --epoch")
     return output
-
-
-def _ephemeris(
-    system: "System", epoch: str | None, kernels: list[Path] | None, ends: tuple["End", "End"], days: float
-) -> "Ephemeris | None":
-    """At the date given, or else that of a real spacecraft at an end. Checked before the work, too."""
-    import separatrix as sx
-    from separatrix.trajectories.ends.states import DatedState
-    from separatrix.transfers.dating import require_own_date
-
-    date = epoch or next((end.point.epoch_s for end in ends if isinstance(end.point, DatedState)), None)
-    if date is None:
-        return None
-    ephemeris = sx.Ephemeris(system, date, kernels or ())
-    ephemeris.require_dates(0.0, 0.0)
-    for end in ends:
-        require_own_date(end.point, ephemeris.epoch_s, days)
-    return ephemeris
 
 
 def _write(output: Output, itinerary: "Itinerary", epoch: str | float | None = None) -> None:
@@ -142,28 +145,46 @@ def _row(number: int, transfer: "Transfer", found: "Transfers") -> list[str]:
     ]
 
 
-def _show(model: "Model", found: "Transfers", as_json: bool, everything: bool, *, destinations: bool = False) -> None:
+def _heading(best: "Transfer", destinations: bool) -> str:
+    """What the table is of: the ends, with their planes, and the model."""
+    model = best.model
+    to = "" if destinations else f" to {best.arrival.described(model)}"
+    forces = f", with {'; '.join(map(str, model.forces))}" if model.forces else ""
+    return f"From {best.departure.described(model)}{to}, in the {model.title} model{forces}."
+
+
+def _print_table(listed: list[tuple[int, "Transfer"]], found: "Transfers", destinations: bool) -> None:
+    from separatrix.models.time import utc_text
+    from separatrix.transfers.impulsive.dated import start_epoch_s
+    from separatrix_app.cli.console import print_table
+
+    heights = [f"km above {body}" for body in found[0].system.bodies]
+    header = ["no.", "m/s", "days", "front", "manoeuvres, m/s", *heights, "kind"]
+    header += ["destination"] * destinations + ["departure"] * (start_epoch_s(found[0]) is not None)
+    rows = []
+    for number, transfer in listed:
+        date_s = start_epoch_s(transfer)
+        row = _row(number, transfer, found) + [transfer.arrival.described(transfer.model)] * destinations
+        rows.append(row if date_s is None else [*row, utc_text(date_s)])
+    print_table(header, rows)
+
+
+def _show(
+    choice: "SearchChoice", found: "Transfers", as_json: bool, everything: bool, *, destinations: bool = False
+) -> None:
     from separatrix.formats.transfer_json import transfers_json
-    from separatrix_app.cli.console import print_table, say
+    from separatrix_app.cli.console import say
 
     if as_json:
-        sys.stdout.write(transfers_json(model, found))
+        sys.stdout.write(transfers_json(choice.ephemeris or choice.model, found))
     if not found:
         raise ConvergenceError(f"no transfer was found. {found.advice}")
     groups = found.destinations if destinations else found.kinds
     chosen = {*(() if destinations else found.front), *(transfers[0] for transfers in groups.values())}
     listed = [(number, each) for number, each in enumerate(found, 1) if everything or each in chosen]
+    say(_heading(found[0], destinations))
     if not as_json:
-        header = [
-            "no.",
-            "m/s",
-            "days",
-            "front",
-            "manoeuvres, m/s",
-            *(f"km above {body}" for body in model.system.bodies),
-        ]
-        rows = [_row(number, each, found) + [str(each.arrival)] * destinations for number, each in listed]
-        print_table([*header, "kind"] + ["destination"] * destinations, rows)
+        _print_table(listed, found, destinations)
     more = "; --all lists them all" if len(listed) < len(found) and not as_json else ""
     grouped = f"to {counted(len(groups), 'destination')}" if destinations else f"of {counted(len(groups), 'kind')}"
     say(f"{counted(len(found), 'transfer')} {grouped}{more}. {found.unconverged:,} first guesses did not converge.")
@@ -176,7 +197,7 @@ def transfer(
     max_days: MaxDays,
     system_name: SystemName = None,
     mu: Mu = None,
-    model_name: SearchModel = "cr3bp",
+    model_name: ModelName = None,
     max_manoeuvres: MaxManoeuvres = 4,
     min_altitude: MinAltitude = None,
     budget: Annotated[
@@ -193,34 +214,31 @@ def transfer(
     as_json: AsJson = False,
     output: OutputPath = None,
     pick: Annotated[int, typer.Option(min=1, help="The number of the transfer for -o; 1 is the cheapest.")] = 1,
-    epoch: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DATE",
-            help="For -o: move it into the ephemeris near this date; by default a real spacecraft's own.",
-        ),
-    ] = None,
+    epoch: SearchEpoch = None,
     kernels: Kernels = None,
+    gravity: Gravity = None,
+    light: Light = None,
     force: Force = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Search for transfers from anywhere to anywhere: the front of delta-v against flight time."""
     import separatrix as sx
-    from separatrix_app.cli.console import say, working
+    from separatrix.queries.search_models import search_choice
+    from separatrix.transfers.impulsive.dated import start_epoch_s
+    from separatrix_app.cli.console import working
 
     system = needed_system(system_name, mu)
-    if epoch is not None and output is None:
-        raise InputError("--epoch is for the transfer that -o writes")
     with working(workers, scheduler) as runner:
-        first, last = (_end(text, system, runner) for text in (departure, arrival))
-        ephemeris = _ephemeris(system, epoch, kernels, (first, last), max_days) if output else None
-        written = _output(output, force, ephemeris is not None)
-        model = _undated_model(model_name, system, first, sun_angle_deg)
+        ends = _end(departure, system, runner, kernels, epoch), _end(arrival, system, runner, kernels)
+        asked = search_choice(model_name, system, ends, epoch=epoch, sun_angle_deg=sun_angle_deg, kernels=kernels or ())
+        choice = _chosen(asked, gravity, light)
+        dated = epoch is not None or any(end.point.epoch_s is not None for end in choice.ends)
+        written = _output(output, force, dated)
         found = sx.find_transfers(
-            model,
-            first,
-            last,
+            choice.model,
+            choice.ends[0],
+            choice.ends[1],
             max_days,
             runner,
             max_manoeuvres=max_manoeuvres,
@@ -230,18 +248,13 @@ def transfer(
             effort=effort,
             seed=seed,
             report=_Streaming(),
+            **choice.dates,
         )
-    _show(model, found, as_json, everything)
+    _show(choice, found, as_json, everything)
     if output:
         if pick > len(found):
             raise InputError(f"--pick must be from 1 to {len(found)}")
-        itinerary = found[pick - 1].itinerary
-        if ephemeris:
-            with working(workers) as runner:
-                itinerary = sx.into_ephemeris(itinerary, ephemeris, runner).after
-        for warning in itinerary.warnings:
-            say(f"Warning: {warning}")
-        _write(written, itinerary)
+        _write(written, found[pick - 1].itinerary, start_epoch_s(found[pick - 1]))
 
 
 @app.command()
@@ -254,27 +267,33 @@ def reach(
     families: Annotated[
         list[str] | None, typer.Option("--family", help="Only this one; it may be repeated. By default all.")
     ] = None,
-    model_name: SearchModel = "cr3bp",
+    model_name: ModelName = None,
     max_manoeuvres: MaxManoeuvres = 4,
     min_altitude: MinAltitude = None,
     sun_angle_deg: SunAngle = None,
     seed: Seed = 0,
     everything: Annotated[bool, typer.Option("--all", help="Not only the cheapest way to each.")] = False,
     as_json: AsJson = False,
+    epoch: SearchEpoch = None,
+    kernels: Kernels = None,
+    gravity: Gravity = None,
+    light: Light = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
     """List the families that a spacecraft can reach within a budget, by burns in any direction."""
     import separatrix as sx
+    from separatrix.queries.search_models import search_choice
     from separatrix_app.cli.console import working
 
     system = needed_system(system_name, mu)
     with working(workers, scheduler) as runner:
-        start = _end(departure, system, runner)
-        model = _undated_model(model_name, system, start, sun_angle_deg)
+        ends = [_end(departure, system, runner, kernels, epoch)]
+        asked = search_choice(model_name, system, ends, epoch=epoch, sun_angle_deg=sun_angle_deg, kernels=kernels or ())
+        choice = _chosen(asked, gravity, light)
         found = sx.find_reroutes(
-            model,
-            start,
+            choice.model,
+            choice.ends[0],
             budget,
             max_days,
             runner,
@@ -283,8 +302,9 @@ def reach(
             min_altitude_km=min_altitude,
             seed=seed,
             report=_Streaming(),
+            **choice.dates,
         )
-    _show(model, found, as_json, everything, destinations=True)
+    _show(choice, found, as_json, everything, destinations=True)
 
 
 @app.command()
@@ -293,9 +313,7 @@ def propagate(
     days: Annotated[float, typer.Option(help="Negative to go backward.", show_default=False)],
     system_name: SystemName = None,
     mu: Mu = None,
-    model_name: Annotated[
-        str, typer.Option("--model", metavar="MODEL", help="cr3bp, bicircular or ephemeris.")
-    ] = "cr3bp",
+    model_name: ModelName = None,
     epoch: Epoch = None,
     sun_angle_deg: SunAngle = None,
     kernels: Kernels = None,
@@ -309,26 +327,29 @@ def propagate(
     """Let a spacecraft coast from a state, an orbit or a moment of a file, in any model."""
     import separatrix as sx
     from separatrix.formats.transfer_json import flight_json
+    from separatrix.models.time import seconds_of
+    from separatrix.queries.search_models import coast_model
     from separatrix.trajectories.coasting import coast
     from separatrix_app.cli.console import print_table, say, working
 
     system = needed_system(system_name, mu)
     with working() as runner:
-        start = _end(departure, system, runner)
-    date = start.epoch_s if epoch is None else epoch
+        start = _end(departure, system, runner, kernels, epoch)
+    date = start.epoch_s if epoch is None else seconds_of(epoch)
     written = _output(output, force, date is not None)
-    model: Model
-    if model_name.casefold() != "ephemeris":
-        model = _undated_model(model_name, system, start, sun_angle_deg, "ephemeris")
+    model = coast_model(model_name, system, start, epoch=epoch, sun_angle_deg=sun_angle_deg, kernels=kernels or ())
+    if model.start_epoch_s is None:
         refuse_forces(gravity, light, "--model ephemeris")
-    elif date is None or sun_angle_deg is not None:
-        raise InputError("--model ephemeris needs an --epoch, and takes the Sun's angle from that")
-    else:
-        model = sx.Ephemeris(system, date, kernels or ())
     duration = days / system.time_days
 
     def flight_in(model: "Model") -> "Trajectory":
-        return coast(model, start.state_in(model), duration, f"From {start.point}", stop_at_surface=stop_at_surface)
+        return coast(
+            model,
+            start.state_in(model),
+            duration,
+            f"From {start.point.described(model)}",
+            stop_at_surface=stop_at_surface,
+        )
 
     flight = flight_in(model)
     if (suited := with_forces(model.suited_to(None, lambda: flight.altitudes_km), gravity, light)) != model:

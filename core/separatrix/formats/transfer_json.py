@@ -10,9 +10,11 @@ from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.on_orbit import OnOrbit
+from separatrix.trajectories.ends.oriented import OrientedOrbit
 from separatrix.trajectories.ends.states import FixedState
 from separatrix.trajectories.trajectory import Trajectory
-from separatrix.transfers.results import Transfers
+from separatrix.transfers.impulsive.dated import start_epoch_s
+from separatrix.transfers.results import Transfer, Transfers
 
 
 def _head(model: Model) -> dict[str, Any]:
@@ -45,9 +47,12 @@ def _end_record(model: Model, end: EndPoint, orbits: list[EndPoint]) -> int | di
     if isinstance(end, OnOrbit):
         return orbits.index(end)
     if isinstance(end, FixedState):
-        return {"state": end.state}
-    if isinstance(end, CircularOrbit | EllipticOrbit | Entry):
+        return {"state": end.state_in(model).tolist()} | ({} if end.epoch_s is None else {"epoch_s": end.epoch_s})
+    if isinstance(end, CircularOrbit | EllipticOrbit | Entry | OrientedOrbit):
         record = asdict(end) | {"body": model.system.place_of(end.body)}
+        record.pop("kernels", None)
+        if end.uses_plane:
+            record["plane"] = end.plane_name(model)
         if isinstance(end, Entry):  # the key altitude_km alone means a circular orbit
             record["entry_km"] = record.pop("altitude_km")
         return record
@@ -68,6 +73,11 @@ def _flight_record(trajectory: Trajectory) -> dict[str, Any]:
     }
 
 
+def _audit_record(transfer: Transfer) -> dict[str, Any]:
+    misses = transfer.itinerary.warnings
+    return {"passed": not misses, "misses": misses}
+
+
 def _text(head: dict[str, Any], **lists: list[dict[str, Any]]) -> str:
     """One record to a line, so that a large file can be searched and compared as text."""
     parts = [json.dumps(head, allow_nan=False)[:-1]]
@@ -81,10 +91,13 @@ def transfers_json(model: Model, found: Transfers) -> str:
     orbits: list[EndPoint] = [end for end in ends if isinstance(end, OnOrbit)]
     records = [
         {
-            "from": _end_record(model, transfer.departure, orbits),
-            "to": _end_record(model, transfer.arrival, orbits),
+            "from": _end_record(transfer.model, transfer.departure, orbits),
+            "to": _end_record(transfer.model, transfer.arrival, orbits),
             "kind": transfer.kind,
             "on_front": transfer in found.front,
+            "epoch_s": start_epoch_s(transfer),
+            "forces": [str(force) for force in transfer.model.forces],
+            "audit": _audit_record(transfer),
             **_flight_record(transfer),
         }
         for transfer in found

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.errors import InputError, unknown_name
+from separatrix.errors import InputError, require_positive, unknown_name
 from separatrix.formats.flights.reading import read_trajectory
 from separatrix.formats.text import number_in
 from separatrix.models.model import Model
+from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
+from separatrix.models.time import seconds_of
 from separatrix.orbits.families.family import EXACT_KEYS
 from separatrix.orbits.families.names import family_name
 from separatrix.orbits.tori.end_point import OnTorus
@@ -26,14 +30,20 @@ from separatrix.store.catalog import Catalog
 from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.on_orbit import OnOrbit
+from separatrix.trajectories.ends.oriented import OrientedOrbit
 from separatrix.trajectories.ends.states import DatedState, FixedState
 from separatrix.trajectories.events import Moment
-from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.periodic.orbit import Orbit
+from separatrix.trajectories.views import HasTrajectory, as_orbit, as_trajectory
 
 EXAMPLES = '"earth altitude_km=200", "L2-halo-south period_days=6.5624", "state X Y Z VX VY VZ" or "flight.oem"'
 _KEY = re.compile(r"(?:^|[\s,;]+)([A-Za-z][\w-]*)\s*=\s*")
 _CONIC_KEYS = ("altitude_km", "inclination_deg", "periapsis_km", "apoapsis_km", "angle_deg")
-_FILE_KEYS = ("epoch", "kernel", "spacecraft")
+_ANGLE_KEYS = ("inclination_deg", "raan_deg", "argp_deg", "anomaly_deg")
+_ELEMENT_KEYS = ("sma_km", "eccentricity", *_ANGLE_KEYS[1:])
+_DATE_KEYS = ("epoch", "kernel")
+_FILE_KEYS = (*_DATE_KEYS, "spacecraft")
+_FARTHEST_STATE = 200.0  # times the primaries' distance: beyond that, the numbers are surely km
 _FILE_ENDING = re.compile(r"\.[A-Za-z]\w*$")
 
 
@@ -47,17 +57,28 @@ class End:
     epoch_s: float | None = None  # the moment's date
 
     @property
-    def sun_angle(self) -> float:
+    def sun_angle_deg(self) -> float:
         """At its moment, or else 0."""
         angles = self.moment.model.sun_angles(np.array([self.moment.time])) if self.moment else None
-        return 0.0 if angles is None else float(angles[0])
+        return 0.0 if angles is None else float(np.degrees(angles[0]))
 
     def state_in(self, model: Model) -> Array:
-        """One state (6,) on it, at the model's time 0."""
-        if self.moment is None or isinstance(self.point, DatedState):  # which scales its own speeds
-            return self.point.first_state(model)
+        """One state (6,) on it, at the model's time 0. A moment of a circular model keeps its motion in another."""
         state = self.point.first_state(model)
-        return np.r_[state[:3], state[3:] * model.speed_scales(np.zeros(1))[0]]
+        if self.moment is None or self.point.epoch_s is not None:
+            return state
+        return model.real_states(np.zeros(1), state[None])[0]
+
+
+class _When(NamedTuple):
+    """A date, if there is one, and the SPK files that it needs."""
+
+    epoch_s: float | None
+    kernels: tuple[str, ...]
+
+
+def _resolved(kernel: str | os.PathLike[str]) -> str:
+    return str(Path(kernel).expanduser().resolve())
 
 
 def head_and_values(text: str) -> tuple[str, dict[str, str]]:
@@ -77,19 +98,85 @@ def numbers_of(values: dict[str, str], known: Collection[str]) -> dict[str, floa
     return {key: number_in(key, value) for key, value in values.items()}
 
 
-def _state(words: str) -> FixedState:
+def _six_numbers(words: str) -> Array:
     words = words.strip(" ()[]")
-    cells = [cell.strip(",;") for cell in words.split()] if " " in words else re.split("[,;]", words)
-    cells = [cell for cell in cells if cell]
+    cells = re.split(r"[,;]?\s+" if " " in words else "[,;]", words)
+    cells = [cell.strip(",;") for cell in cells if cell.strip(",;")]
     if len(cells) != 6:
         raise InputError(f"a state is six numbers, x y z vx vy vz, not {len(cells)}")
-    return FixedState(
-        [number_in(name, cell) for name, cell in zip(("x", "y", "z", "vx", "vy", "vz"), cells, strict=True)]
-    )
+    names = "x", "y", "z", "vx", "vy", "vz"
+    return np.array([number_in(name, cell) for name, cell in zip(names, cells, strict=True)])
 
 
-def _conic(body: str, values: dict[str, str]) -> EndPoint:
-    numbers = numbers_of(values, _CONIC_KEYS)
+def _state(system: System, words: str) -> FixedState:
+    state = _six_numbers(words)
+    if np.linalg.norm(state[:3]) > _FARTHEST_STATE:
+        numbers = ",".join(f"{value:.12g}" for value in state)
+        body = system.bodies[0].casefold()
+        raise InputError(
+            f"a state is nondimensional, in units of {system.length_km:,.0f} km; "
+            f'for one in km and km/s, write "{body} state_km={numbers} epoch=DATE"'
+        )
+    return FixedState(state, system)
+
+
+def _in_km(system: System, body: str, values: dict[str, str], when: _When) -> End:
+    """A state about a body, in km and km/s on the ICRF's axes."""
+    for key in values:
+        if key != "state_km":
+            raise unknown_name("key", key, ("state_km", *_DATE_KEYS))
+    if when.epoch_s is None:
+        raise InputError("state_km needs the date of that state, as in epoch=2030-01-31T12:00")
+    model = Ephemeris(system, when.epoch_s, when.kernels)
+    relative = _six_numbers(values["state_km"]) / system.state_units_km
+    if not relative[:3].any():
+        raise InputError(f"state_km is at the centre of {body}")
+    return at_moment(Moment(model, 0.0, model.from_about(np.zeros(1), relative[None], system.place_of(body))[0]))
+
+
+def _by_elements(system: System, body: str, numbers: dict[str, float], when: _When) -> End:
+    """The simplest end that says the same. The shape is given by the axis and the eccentricity, or by altitudes."""
+    radius_km = system.radii_km[system.place_of(body)]
+    angles = {key: numbers.pop(key) for key in _ANGLE_KEYS if key in numbers}
+    if set(numbers) == {"altitude_km"}:
+        numbers = {"sma_km": radius_km + require_positive("altitude_km", numbers["altitude_km"]), "eccentricity": 0.0}
+    elif set(numbers) == {"periapsis_km", "apoapsis_km"}:
+        ellipse = EllipticOrbit(body, **numbers)
+        sma_km = radius_km + 0.5 * (ellipse.periapsis_km + ellipse.apoapsis_km)
+        numbers = {"sma_km": sma_km, "eccentricity": 0.5 * (ellipse.apoapsis_km - ellipse.periapsis_km) / sma_km}
+    if set(numbers) != {"sma_km", "eccentricity"}:
+        raise InputError(
+            f"for elements about {body}, give sma_km and eccentricity, or periapsis_km and apoapsis_km, or altitude_km"
+        )
+    elements: dict[str, Any] = numbers | angles
+    orbit = OrientedOrbit(body, **elements, epoch_s=when.epoch_s, kernels=when.kernels)
+    if when.epoch_s is not None and len(angles) == len(_ANGLE_KEYS):
+        model = Ephemeris(system, when.epoch_s, when.kernels)
+        return at_moment(Moment(model, 0.0, orbit.first_state(model)))
+    low_km, high_km = (orbit.sma_km * (1 + side * orbit.eccentricity) - radius_km for side in (-1, 1))
+    if when.epoch_s is not None or not orbit.turns_freely or orbit.eccentricity > 1 or low_km <= 0:
+        return End(orbit, epoch_s=when.epoch_s)
+    if low_km == high_km:
+        return End(CircularOrbit(body, low_km, orbit.inclination_deg))
+    return End(EllipticOrbit(body, low_km, high_km, orbit.inclination_deg))
+
+
+def _about_body(system: System, body: str, values: dict[str, str], usual: _When) -> End:
+    """`usual` has the kernels, and a date for a state or a node that names none."""
+    kernels = (_resolved(values.pop("kernel")),) if "kernel" in values else usual.kernels
+    own_s = seconds_of(values.pop("epoch")) if "epoch" in values else None
+    if "state_km" in values:
+        return _in_km(system, body, values, _When(usual.epoch_s if own_s is None else own_s, kernels))
+    numbers = numbers_of(values, (*_CONIC_KEYS, *_ELEMENT_KEYS, "state_km", *_DATE_KEYS))
+    if own_s is None and not set(numbers) & set(_ELEMENT_KEYS):
+        return End(_conic(body, numbers))
+    if "angle_deg" in numbers:
+        raise InputError("an entry takes only altitude_km, angle_deg and inclination_deg")
+    epoch_s = usual.epoch_s if own_s is None and "raan_deg" in numbers else own_s
+    return _by_elements(system, body, numbers, _When(epoch_s, kernels))
+
+
+def _conic(body: str, numbers: dict[str, float]) -> EndPoint:
     shapes = {
         frozenset(["altitude_km"]): CircularOrbit,
         frozenset(["periapsis_km", "apoapsis_km"]): EllipticOrbit,
@@ -99,7 +186,7 @@ def _conic(body: str, values: dict[str, str]) -> EndPoint:
     if shape is None:
         raise InputError(
             f"about {body}, give altitude_km for a circular orbit, periapsis_km and apoapsis_km for an elliptic one, "
-            "or altitude_km and angle_deg for an entry"
+            "altitude_km and angle_deg for an entry, sma_km and eccentricity for elements, or state_km"
         )
     return shape(body, **numbers)
 
@@ -132,58 +219,88 @@ def at_moment(moment: Moment) -> End:
     return End(DatedState.of(moment.model, moment.time, moment.state), moment, epoch_s=moment.epoch_s)
 
 
-def _in_file(system: System, path: Path, values: dict[str, str]) -> End:
+def _in_file(system: System, path: Path, values: dict[str, str], usual: _When) -> End:
     for key in values:
         if key not in _FILE_KEYS:
             raise unknown_name("key", key, _FILE_KEYS)
-    kernels = [values["kernel"]] if "kernel" in values else []
-    flight = read_trajectory(path, system, kernels=kernels, spacecraft=values.get("spacecraft"))
+    kernels = [values["kernel"]] if "kernel" in values else usual.kernels
+    flight = read_trajectory(
+        path, system, kernels=kernels, spacecraft=values.get("spacecraft"), epoch=values.get("epoch")
+    )
     moment = flight.moment_at(values.get("epoch"))
     epoch_s = None if flight.epoch_s is None else flight.epoch_s + moment.time * flight.system.time_s
     return replace(at_moment(moment), notes=flight.notes, epoch_s=epoch_s)
 
 
-def read_end(text: str, system: System, catalog: Catalog | None = None, runner: Runner | None = None) -> End:
+def read_end(
+    text: str,
+    system: System,
+    catalog: Catalog | None = None,
+    runner: Runner | None = None,
+    *,
+    kernels: Sequence[str | os.PathLike[str]] = (),
+    epoch: str | datetime | float | None = None,
+) -> End:
+    """As `end_point` reads it. `kernels` and `epoch` serve an end that needs them, and names none of its own."""
+    usual = _When(None if epoch is None else seconds_of(epoch), tuple(map(_resolved, kernels)))
     head, values = head_and_values(text)
     if not head:
         raise InputError(f"an end point is written as {EXAMPLES}, not {text!r}")
     if head.casefold().startswith("state") and not head[5:6].isalpha() and not _FILE_ENDING.search(head):
         numbers_of(values, ())
-        return End(_state(head[5:]))
+        return End(_state(system, head[5:]))
     bodies = {name.casefold(): system.bodies[index % 2] for index, name in enumerate((*system.bodies, "P1", "P2"))}
     if head.casefold() in bodies:
-        return End(_conic(bodies[head.casefold()], values))
+        return _about_body(system, bodies[head.casefold()], values, usual)
     if _FILE_ENDING.search(head) or Path(head).expanduser().is_file():
-        return _in_file(system, Path(head).expanduser(), values)
-    if set(values) & set(_CONIC_KEYS) - set(EXACT_KEYS):
+        return _in_file(system, Path(head).expanduser(), values, usual)
+    if set(values) & {*_CONIC_KEYS, *_ELEMENT_KEYS, "state_km"} - set(EXACT_KEYS):
         raise unknown_name(f"body of {system.name}", head, system.bodies)
     if " " in head:
         raise InputError(f"an end point is written as {EXAMPLES}, not {text!r}")
     return _member(system, family_name(head), values, catalog or Catalog(), runner)
 
 
-def as_end(end: Any, system: System, runner: Runner | None = None, catalog: Catalog | None = None) -> End:
-    """Whatever may stand for an end point: one itself, its text, an orbit, a torus, a moment, or six numbers."""
-    if isinstance(end, End):
-        return end
+def is_orbit(thing: object) -> bool:
+    """Whether a result is a periodic orbit or a torus, which as an end point stands for all its phases."""
+    return isinstance(thing, Torus) or (isinstance(thing, HasTrajectory) and isinstance(as_trajectory(thing), Orbit))
+
+
+def _of_result(thing: Any, system: System) -> End:
+    if isinstance(thing, End):
+        return thing
+    if isinstance(thing, EndPoint):
+        return End(thing, epoch_s=thing.epoch_s)
+    if isinstance(thing, Moment):
+        return at_moment(thing)
+    if is_orbit(thing):
+        return End(OnTorus(thing) if isinstance(thing, Torus) else OnOrbit(as_orbit(thing)))
+    if isinstance(thing, HasTrajectory):
+        trajectory = as_trajectory(thing)
+        return at_moment(Moment(trajectory.model, trajectory.start, trajectory.states[0]))
+    return End(FixedState(thing, system))
+
+
+def as_end(
+    end: Any,
+    system: System,
+    runner: Runner | None = None,
+    catalog: Catalog | None = None,
+    *,
+    kernels: Sequence[str | os.PathLike[str]] = (),
+    epoch: str | datetime | float | None = None,
+) -> End:
+    """Whatever may stand for an end point: one itself, its text, an orbit, a torus, a moment, or six numbers.
+
+    Any other result with a trajectory stands for its first state. Whatever is of another system is refused.
+    """
     if isinstance(end, str):
-        return read_end(end, system, catalog, runner)
-    owner = getattr(getattr(end, "model", end), "system", None) or getattr(
-        getattr(end, "orbit", None), "system", system
-    )
-    if abs(owner.mu / system.mu - 1) > 1e-14:
-        raise InputError(f"an end point is in the system {owner.name}, with mu = {owner.mu:.12g}, and not in this one")
-    if isinstance(end, EndPoint):
-        return End(end)
-    if isinstance(end, Moment):
-        return at_moment(end)
-    if isinstance(end, Torus):
-        return End(OnTorus(end))
-    if hasattr(end, "period"):
-        return End(OnOrbit(end))
-    if isinstance(end, Trajectory):
-        return at_moment(Moment(end.model, end.start, end.states[0]))
-    return End(FixedState(end))
+        return read_end(end, system, catalog, runner, kernels=kernels, epoch=epoch)
+    found = _of_result(end, system)
+    found.point.require_system(system)
+    if isinstance(found.point, OnOrbit):
+        FixedState(found.point.orbit.states[0], found.point.orbit.system).require_system(system)
+    return found
 
 
 def end_point(text: str, system: System, catalog: Catalog | None = None, runner: Runner | None = None) -> EndPoint:
@@ -196,6 +313,9 @@ def end_point(text: str, system: System, catalog: Catalog | None = None, runner:
         apoapsis_km=35786"; an entry, "earth altitude_km=120 angle_deg=-6"; a member of a family, "L2-halo-south
         period_days=6.5624", or with "amplitude_km=8000" the torus round it; a nondimensional state,
         "state 0.8455 0 0 -0.186 0.47 0"; or the state of a file, "orion.oem epoch=2022-11-25T00:00".
+        Elements, of which any angle may be left free: "earth sma_km=24400 eccentricity=0.73 inclination_deg=6
+        raan_deg=10 argp_deg=178 anomaly_deg=0 epoch=2027-03-01". A state in km and km/s on the ICRF's axes:
+        "earth state_km=-137380,75680,21488,-0.2325,-0.4463,0.0856 epoch=2014-07-22".
     system : System
     catalog : Catalog, optional
         By default the user's own. A family that it lacks is computed, and kept.
@@ -203,6 +323,6 @@ def end_point(text: str, system: System, catalog: Catalog | None = None, runner:
 
     Returns
     -------
-    CircularOrbit, EllipticOrbit, Entry, OnOrbit, OnTorus or FixedState
+    CircularOrbit, EllipticOrbit, Entry, OrientedOrbit, OnOrbit, OnTorus, FixedState or DatedState
     """
     return read_end(text, system, catalog, runner).point

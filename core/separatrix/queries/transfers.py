@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,17 @@ import numpy as np
 from separatrix.errors import InputError, require_count, require_positive
 from separatrix.models.cr3bp import as_model
 from separatrix.models.model import Model
+from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
 from separatrix.orbits.families.family import Family
+from separatrix.queries.dates import Timing, timing_of
 from separatrix.queries.ends import as_end
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
 from separatrix.trajectories.designs.intent import Floor, floor_of
 from separatrix.trajectories.ends.conics import ConicEnd, Entry
 from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
+from separatrix.transfers.impulsive.dated import Dating
 from separatrix.transfers.impulsive.request import Request, default_floors
 from separatrix.transfers.impulsive.search import search
 from separatrix.transfers.impulsive.to_families import to_families
@@ -30,8 +34,10 @@ _MOST_TURNS = 60  # of the primaries in one flight
 _MOST_EFFORT = 100.0
 _PROBING_EFFORT = 0.08  # of each search that tries a looser bound
 _LONGER = 4.0
+_GUESSING = 0.7  # of the work of a search in the ephemeris
 
 Report = Callable[[Transfers], object]
+Searching = Callable[[Request, Runner, Report | None], Transfers]
 
 
 def _require_usable(model: Model, end: EndPoint, which: str) -> None:
@@ -51,7 +57,7 @@ def _require_usable(model: Model, end: EndPoint, which: str) -> None:
 
 
 def _request(
-    model: Model,
+    timing: Timing,
     ends: tuple[EndPoint, EndPoint],
     max_days: float,
     max_manoeuvres: int,
@@ -59,12 +65,10 @@ def _request(
     max_delta_v_mps: float | None,
     flyby_km: float | None = None,
 ) -> Request:
+    model = timing.model
     system = model.system
-    if model.start_epoch_s is not None:
-        raise InputError("search in the CR3BP or the bicircular model, and then move a transfer into the ephemeris")
     for end, which in zip(ends, ("departure", "arrival"), strict=True):
         _require_usable(model, end, which)
-    days = require_positive("max_days", max_days, round(2 * np.pi * _MOST_TURNS * system.time_days, 3))
     given = floor_of(system, min_altitude_km)
     first, second = (
         usual if floor is None else floor for floor, usual in zip(given, default_floors(model, ends), strict=True)
@@ -79,12 +83,35 @@ def _request(
         model=model,
         departure=ends[0],
         arrival=ends[1],
-        longest=days / system.time_days,
+        longest=(timing.days or max_days) / system.time_days,
         most_manoeuvres=require_count("max_manoeuvres", max_manoeuvres, 1, MOST_MANOEUVRES),
         floors_km=(first, second),
         budget=budget / system.speed_mps,
         flyby_km=flyby_km,
+        anchor=timing.anchor,
+        takes_longest=timing.days is not None,
     )
+
+
+def _checked_days(system: System, max_days: float) -> float:
+    return require_positive("max_days", max_days, round(2 * np.pi * _MOST_TURNS * system.time_days, 3))
+
+
+def _answered(
+    request: Request, timing: Timing, searching: Searching, runner: Runner, report: Report | None
+) -> Transfers:
+    """A search itself; or with an ephemeris, a search for guesses, and the best of those moved into it."""
+    if timing.ephemeris is None:
+        return searching(request, runner, report)
+    dating = Dating(request, timing.ephemeris)
+    guesses = searching(dating.for_guesses(), runner.part(0, _GUESSING), None)
+    found = dating.answers(guesses, runner.part(_GUESSING, 1), report)
+    if found or not guesses:
+        return found
+    best = f"the best of {counted(len(guesses), 'guess', 'guesses')} takes {guesses[0].delta_v_mps:,.1f} m/s"
+    more = "allow more delta-v, " if np.isfinite(request.budget) else ""
+    advice = f"In the {request.model.title} model {best}, but none meets the request in the ephemeris: {more}"
+    return replace(found, advice=advice + "try another date, or allow more manoeuvres or more effort.")
 
 
 def _loosened(request: Request) -> Iterator[tuple[str, Request]]:
@@ -94,19 +121,22 @@ def _loosened(request: Request) -> Iterator[tuple[str, Request]]:
         yield "Allow more manoeuvres", replace(request, most_manoeuvres=MOST_MANOEUVRES)
     if any(request.floors_km):
         yield "Lower the altitude floor", replace(request, floors_km=(0.0, 0.0))
-    yield "Allow a longer flight", replace(request, longest=_LONGER * request.longest)
+    if not request.takes_longest:
+        yield "Allow a longer flight", replace(request, longest=_LONGER * request.longest)
 
 
-def _advice(request: Request, runner: Runner, seed: int) -> str:
-    """From a brief search with each bound loosened in turn."""
-    for advice, looser in _loosened(request):
+def _advice(request: Request, ephemeris: Ephemeris | None, runner: Runner, seed: int) -> str:
+    """From a brief search with each bound loosened in turn. For the ephemeris, it is a search for guesses."""
+    where = "" if ephemeris is None else f"in the {request.model.title} model "
+    for advice, loosened in _loosened(request):
+        looser = loosened if ephemeris is None else Dating(loosened, ephemeris).for_guesses()
         if found := search(looser, runner.part(0.99, 1, "Trying looser bounds"), _PROBING_EFFORT, seed):
             best = found[0]
             count = len(best.manoeuvres)
             lowest = zip(best.altitudes_km, best.system.bodies, strict=True)
             heights = " and ".join(f"{altitude:,.0f} km above {body}" for altitude, body in lowest)
             return (
-                f"{advice}: there is one of {best.delta_v_mps:,.1f} m/s in {best.days:,.2f} days, with "
+                f"{advice}: {where}there is one of {best.delta_v_mps:,.1f} m/s in {best.days:,.2f} days, with "
                 f"{counted(count, 'manoeuvre')}, that passes {heights}."
             )
     return "Loosening one bound at a time found none either: allow a longer flight and more manoeuvres, or more effort."
@@ -126,6 +156,8 @@ def find_transfers(
     effort: float = 1.0,
     seed: int = 0,
     report: Report | None = None,
+    epoch: str | datetime | float | None = None,
+    ephemeris: Ephemeris | None = None,
 ) -> Transfers:
     """Search for transfers from one end point to another, with no first guess.
 
@@ -134,11 +166,16 @@ def find_transfers(
 
     Parameters
     ----------
-    model : System, CR3BP or Bicircular
-        In the bicircular model the Sun's angle at the start is free, unless the departure is one state.
+    model : System, CR3BP, Bicircular or Ephemeris
+        A system stands for its CR3BP; but with a dated end or an `epoch`, for the ephemeris. There a simpler model
+        supplies guesses, and about a dozen of the best are corrected among the real bodies. The flight starts at an
+        `Ephemeris`'s epoch, unless an end has a date of its own.
+        In the bicircular model the Sun is where it really is if an end has a date. Otherwise its angle at the start is
+        free, unless the departure is one state.
     departure, arrival : end point, str, periodic orbit, torus, moment or array_like of shape (6,)
         A string is as for `end_point`, such as "earth altitude_km=200".
     max_days : float
+        If both ends have dates, they fix the flight time, which must be within this.
     runner : Runner, optional
     max_manoeuvres : int
         From 1 to 4, those at the ends included.
@@ -154,6 +191,11 @@ def find_transfers(
         The same arguments give the same result, on any number of workers.
     report : callable, optional
         Gets the `Transfers` so far, each time that they change.
+    epoch : str, datetime or float, optional
+        The date of departure. The results are then in the ephemeris, and a CR3BP or a bicircular `model` supplies only
+        the guesses. With a `Bicircular` one and no dated end, the flight leaves within half a month of the date.
+    ephemeris : Ephemeris, optional
+        The kernels, bodies and forces of results in the ephemeris, if `model` is a simpler one. Its epoch is not used.
 
     Returns
     -------
@@ -165,16 +207,24 @@ def find_transfers(
     >>> found = sx.find_transfers(sx.System.named("earth-moon"), "earth altitude_km=200", "moon altitude_km=100", 6)
     >>> found[0].itinerary.manoeuvres_mps  # doctest: +SKIP
     """
-    model = as_model(model)
     runner = runner or Runner()
     effort = require_positive("effort", effort, _MOST_EFFORT)
     seed = require_count("seed", seed, 0, 2**32 - 1)
-    first, last = (as_end(end, model.system, runner.part(0, 0.01)).point for end in (departure, arrival))
+    given = ephemeris or as_model(model)
+    system = as_model(model).system
+    max_days = _checked_days(system, max_days)
+    first = as_end(departure, system, runner.part(0, 0.01), kernels=given.kernel_paths(), epoch=epoch).point
+    last = as_end(arrival, system, runner.part(0, 0.01), kernels=given.kernel_paths()).point
     if first == last and flyby_km is None:
         raise InputError(f"the departure and the arrival are both {first}; for a free return, ask for a flyby")
-    request = _request(model, (first, last), max_days, max_manoeuvres, min_altitude_km, max_delta_v_mps, flyby_km)
-    found = search(request, runner.part(0.01, 0.99), effort, seed, report)
-    return found or replace(found, advice=_advice(request, runner, seed))
+    timing = timing_of(model, first, last, max_days, epoch, ephemeris)
+    request = _request(timing, (first, last), max_days, max_manoeuvres, min_altitude_km, max_delta_v_mps, flyby_km)
+
+    def searching(request: Request, runner: Runner, report: Report | None) -> Transfers:
+        return search(request, runner, effort, seed, report)
+
+    found = _answered(request, timing, searching, runner.part(0.01, 0.99), report)
+    return found if found or found.advice else replace(found, advice=_advice(request, timing.ephemeris, runner, seed))
 
 
 def find_reroutes(
@@ -190,12 +240,15 @@ def find_reroutes(
     min_altitude_km: Floor = None,
     seed: int = 0,
     report: Report | None = None,
+    epoch: str | datetime | float | None = None,
+    ephemeris: Ephemeris | None = None,
 ) -> Transfers:
     """Where a spacecraft can go within a budget, by burns in any direction.
 
     Parameters
     ----------
-    model : System, CR3BP or Bicircular
+    model : System, CR3BP, Bicircular or Ephemeris
+        As for `find_transfers`.
     state : array_like of shape (6,), str or moment
         Nondimensional; or text as for `end_point`; or a moment of any trajectory, from its `moment` method.
     budget_mps : float
@@ -206,7 +259,7 @@ def find_reroutes(
     families : sequence of Family or str, optional
         Otherwise these families; by default all of the catalog, which computes those that it lacks. Of each, a few
         members near the spacecraft's Jacobi constant are screened, and the best is optimised.
-    max_manoeuvres, min_altitude_km, seed, report
+    max_manoeuvres, min_altitude_km, seed, report, epoch, ephemeris
         As for `find_transfers`.
 
     Returns
@@ -214,7 +267,6 @@ def find_reroutes(
     Transfers
         Its `destinations` show what each extra m/s buys, and its `front` what it buys in time.
     """
-    model = as_model(model)
     runner = runner or Runner()
     budget_mps = require_positive("budget_mps", budget_mps)
     if to is not None:
@@ -231,12 +283,23 @@ def find_reroutes(
             max_delta_v_mps=budget_mps,
             seed=seed,
             report=report,
+            epoch=epoch,
+            ephemeris=ephemeris,
         )
-    start = as_end(state, model.system).point
-    request = _request(model, (start, start), max_days, max_manoeuvres, min_altitude_km, budget_mps)
-    chosen = _families(model.system, families, runner.part(0, 0.3))
-    found = to_families(request, chosen, runner.part(0.3, 1), require_count("seed", seed, 0, 2**32 - 1), report)
-    return found or replace(found, advice="No family is in reach: allow more delta-v, or a longer flight.")
+    seed = require_count("seed", seed, 0, 2**32 - 1)
+    system = as_model(model).system
+    max_days = _checked_days(system, max_days)
+    start = as_end(state, system, kernels=(ephemeris or as_model(model)).kernel_paths(), epoch=epoch).point
+    timing = timing_of(model, start, None, max_days, epoch, ephemeris)
+    request = _request(timing, (start, start), max_days, max_manoeuvres, min_altitude_km, budget_mps)
+    chosen = _families(system, families, runner.part(0, 0.3))
+
+    def searching(request: Request, runner: Runner, report: Report | None) -> Transfers:
+        return to_families(request, chosen, runner, seed, report)
+
+    found = _answered(request, timing, searching, runner.part(0.3, 1), report)
+    advice = found.advice or "No family is in reach: allow more delta-v, or a longer flight."
+    return found or replace(found, advice=advice)
 
 
 def _families(system: System, given: Sequence[Family | str] | None, runner: Runner) -> list[Family]:

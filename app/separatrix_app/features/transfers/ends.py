@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QComboBox, QLineEdit
 from separatrix.errors import InputError
 from separatrix.models.system import System
 from separatrix.orbits.tori.torus import Torus
-from separatrix.queries.ends import EXAMPLES, End, as_end, at_moment
+from separatrix.queries.ends import EXAMPLES, End, as_end, is_orbit
 from separatrix.trajectories.events import Moment
 from separatrix_app.document.selection import Selection
 
@@ -24,17 +24,19 @@ def end_of(selection: Selection[Any] | None) -> bool:
     return bool(selection and (selection.path or isinstance(selection.item, Torus)))
 
 
-def picked_end(selection: Selection[Any] | None, time: float) -> tuple[str, End]:
-    """An orbit or a torus at any phase; anything else at the spacecraft's time. With its name."""
+def picked_end(selection: Selection[Any] | None, time: float, system: System) -> tuple[str, End]:
+    """An orbit or a torus at any phase; anything else at the spacecraft's time. With its name.
+
+    One of another system than this is refused.
+    """
     if selection is None or not end_of(selection):
         raise InputError("select an orbit or a path first, in any workspace")
-    item = selection.item
-    if hasattr(item, "period") and hasattr(item, "require_true"):
-        return selection.title, as_end(item, selection.system)
+    if is_orbit(selection.item):
+        return selection.title, as_end(selection.item, system)
     state = selection.state_at(time)
     assert selection.path and state is not None
     moment = Moment(selection.path.model, time, state)
-    return f"{selection.title}, {moment.when}", at_moment(moment)
+    return f"{selection.title}, {moment.when}", as_end(moment, system)
 
 
 def rounded(value: float) -> str:

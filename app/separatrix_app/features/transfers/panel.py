@@ -8,8 +8,10 @@ import numpy as np
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
+from separatrix.models.time import utc_text
 from separatrix.runner import Runner
 from separatrix.scenes.shapes import Shape, Track
+from separatrix.transfers.impulsive.dated import start_epoch_s
 from separatrix.transfers.results import Transfer, Transfers
 from separatrix.wording import counted, km_format, mps_format
 from separatrix_app.document.selection import Selection
@@ -77,7 +79,7 @@ class TransfersPanel(QWidget):
             )
             lines.append(row(name, field, take))
             lines[-1].setStretchFactor(field, 1)
-        bounds = popup("Bounds…", "Manoeuvres, floors, a budget, a flyby and the effort", question.sheet)
+        bounds = popup("Bounds…", "Manoeuvres, floors, a budget, a flyby, the effort and a date", question.sheet)
         how = row("Within", question.days, "days", question.model, bounds, self.find_button)
         how.setStretchFactor(question.model, 1)
         self.setLayout(column(*lines, how, self.pages))
@@ -98,7 +100,8 @@ class TransfersPanel(QWidget):
 
     def _take_selection(self, which: int) -> None:
         with self.document.attempt(_CHANNEL):
-            self.question.ends[which].take(*picked_end(self.document.selection, self.document.time))
+            document = self.document
+            self.question.ends[which].take(*picked_end(document.selection, document.time, document.system))
 
     def start_from_selection(self, _: Selection[Any]) -> None:
         self._take_selection(0)
@@ -201,15 +204,19 @@ class TransfersPanel(QWidget):
         self._show_staleness()
         system = self.document.system
         grouped = f"to {counted(len(groups), 'destination')}" if several else f"of {counted(len(groups), 'kind')}"
+        where = ", in the ephemeris" if found and found[0].model.start_epoch_s is not None else ""
         failed = counted(found.unconverged, "guess", "guesses")
-        self.count.set_text(f"{counted(len(found), 'transfer')} {grouped}; {failed} did not converge")
+        self.count.set_text(f"{counted(len(found), 'transfer')} {grouped}{where}; {failed} did not converge")
         columns = [
             Column("m/s", [each.delta_v_mps for each in found], mps_format(system.speed_mps)),
             Column("Days", [each.days for each in found], ",.2f"),
             Column("Burns", [len(each.manoeuvres) for each in found], "d"),
-            *([Column("To", [str(each.arrival) for each in found])] if several else []),
+            *([Column("To", [each.arrival.described(each.model) for each in found])] if several else []),
             Column("Kind", [each.kind for each in found]),
         ]
+        dates = [utc_text(date_s) for each in found if (date_s := start_epoch_s(each)) is not None]
+        if dates:
+            columns.append(Column("Departure", dates))
         for index, body in enumerate(system.bodies):
             columns.append(
                 Column(f"Above {body}, km", [each.altitudes_km[index] for each in found], km_format(system.length_km))

@@ -1,22 +1,28 @@
 """The fields that say what is searched for, and the search that they make."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-from PyQt6.QtWidgets import QFormLayout, QWidget
+from PyQt6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from separatrix.errors import InputError
-from separatrix.models.bicircular import Bicircular
-from separatrix.models.cr3bp import CR3BP
 from separatrix.models.system import System
 from separatrix.queries.ends import as_end
+from separatrix.queries.search_models import search_choice
 from separatrix.queries.transfers import MOST_MANOEUVRES, Report, find_reroutes, find_transfers
 from separatrix.runner import Runner
 from separatrix.transfers.results import Transfers
 from separatrix_app.features.transfers.ends import ANY_FAMILY, EndField, rounded, usual_ends
 from separatrix_app.widgets.controls import NumberField, choice, label
 
-_MODELS = ("CR3BP", "With the Sun")
+# By title, the name of each model. With None, a search with a date is in the ephemeris, and any other in the CR3BP.
+_MODELS = {"Automatic": None, "CR3BP": "cr3bp", "With the Sun": "bicircular", "Ephemeris": "ephemeris"}
+_MODELS_OF_FORMAT_2 = ("cr3bp", "bicircular")  # which saved an index
+_MODEL_TIP = (
+    "Automatic is the ephemeris if there is a date, and otherwise the CR3BP. "
+    "With the Sun, the search chooses its angle unless an end has a date"
+)
 _BOUNDS = {
     "manoeuvres": ("Most manoeuvres", str(MOST_MANOEUVRES)),
     "floor_p1": ("", "auto"),
@@ -36,13 +42,19 @@ class Question:
         self.ends = EndField("From", entered), EndField("To", entered)
         self.days = NumberField("the longest flight", digits=5)
         self.days.returnPressed.connect(entered)
-        self.model = choice(_MODELS, "The bicircular model adds the Sun, whose angle the search chooses", width=10)
+        self.model = choice(list(_MODELS), _MODEL_TIP, width=10)
+        self.epoch = QLineEdit()
+        self.epoch.setPlaceholderText("no date")
+        self.epoch.setAccessibleName("Leave on")
+        self.epoch.setToolTip("A date in UTC, such as 2030-01-31T12:00. The transfers are then in the ephemeris")
+        self.epoch.returnPressed.connect(entered)
         self.fields = {key: NumberField(title or key, usual, 9) for key, (title, usual) in _BOUNDS.items()}
         self._labels = {key: label(title) for key, (title, _) in _BOUNDS.items()}
         self.sheet = QWidget()
         form = QFormLayout(self.sheet)
         for key, field in self.fields.items():
             form.addRow(self._labels[key], field)
+        form.addRow(label("Leave on"), self.epoch)
 
     def reset(self, system: System) -> None:
         examples = usual_ends(system)
@@ -51,6 +63,7 @@ class Question:
         to_the_moon = system.bodies == ("Earth", "Moon")
         self.days.setText(rounded(_USUAL_FLIGHT * (1.0 if to_the_moon else system.time_days)))
         self.model.setCurrentIndex(0)
+        self.epoch.clear()
         large, small = system.bodies
         titles = f"Floor above {large}, km", f"Floor above {small}, km", f"Pass {small} below, km"
         for key, title in zip(("floor_p1", "floor_p2", "flyby"), titles, strict=True):
@@ -61,9 +74,12 @@ class Question:
 
     def record(self) -> dict[str, Any]:
         return {
-            "ends": [(field.currentText(), getattr(field.end, "point", None)) for field in self.ends],
+            "ends": [
+                (field.currentText(), None if isinstance(field.end, str) else field.end.point) for field in self.ends
+            ],
             "days": self.days.text(),
-            "model": self.model.currentIndex(),
+            "model": _MODELS[self.model.currentText()],
+            "epoch": self.epoch.text(),
             "bounds": {key: field.text() for key, field in self.fields.items()},
         }
 
@@ -71,10 +87,13 @@ class Question:
         for field, (text, point) in zip(self.ends, record["ends"], strict=True):
             if point is None:
                 field.show_text(text)
-            else:
+                continue
+            with suppress(InputError):  # an end of another system is left out
                 field.take(text, as_end(point, system))
         self.days.setText(record["days"])
-        self.model.setCurrentIndex(record["model"])
+        name = _MODELS_OF_FORMAT_2[record["model"]] if isinstance(record["model"], int) else record["model"]
+        self.model.setCurrentIndex(list(_MODELS.values()).index(name))
+        self.epoch.setText(record.get("epoch", ""))
         for key, bound in self.fields.items():
             bound.setText(record["bounds"].get(key, ""))
 
@@ -97,16 +116,19 @@ class Question:
         }
         effort = self.fields["effort"].number_or(1.0)
         given = [self.ends[0].end] if self.reroutes else [field.end for field in self.ends]
-        with_the_sun = bool(self.model.currentIndex())
+        name = _MODELS[self.model.currentText()]
+        epoch = self.epoch.text().strip() or None
 
         def work(runner: Runner, report: Report) -> tuple[Transfers, list[str]]:
-            ends = [as_end(end, system, runner.part(0, 0.01)) for end in given]
-            notes = [note for end in ends for note in end.notes]
-            model = Bicircular(system, ends[0].sun_angle) if with_the_sun else CR3BP(system)
+            ends = [as_end(given[0], system, runner.part(0, 0.01), epoch=epoch)]
+            ends += [as_end(end, system, runner.part(0, 0.01)) for end in given[1:]]
+            chosen = search_choice(name, system, ends, epoch=epoch)
+            notes = [*(note for end in ends for note in end.notes), *chosen.notes]
+            options: dict[str, Any] = {**bounds, **chosen.dates, "report": report}
             budget = numbers["budget"]
             if len(ends) == 1 and budget is not None:
-                return find_reroutes(model, ends[0], budget, days, runner, report=report, **bounds), notes
-            more: dict[str, Any] = {"max_delta_v_mps": budget, "flyby_km": numbers["flyby"], "effort": effort}
-            return find_transfers(model, ends[0], ends[1], days, runner, report=report, **bounds, **more), notes
+                return find_reroutes(chosen.model, chosen.ends[0], budget, days, runner, **options), notes
+            options |= {"max_delta_v_mps": budget, "flyby_km": numbers["flyby"], "effort": effort}
+            return find_transfers(chosen.model, chosen.ends[0], chosen.ends[1], days, runner, **options), notes
 
         return work

@@ -24,8 +24,8 @@ class TransferSelection(Selection[Transfer]):
         transfer = self.item
         sizes = " + ".join(f"{size:,.1f}" for size in transfer.manoeuvres_mps)
         return [
-            ("From", str(transfer.departure)),
-            ("To", str(transfer.arrival)),
+            ("From", transfer.departure.described(transfer.model)),
+            ("To", transfer.arrival.described(transfer.model)),
             ("Manoeuvres", f"{sizes} m/s" if sizes else "none"),
             *super().facts(units),
             ("Model", str(transfer.model)),

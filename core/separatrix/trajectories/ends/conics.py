@@ -58,12 +58,29 @@ class ConicEnd(EndPoint):
     def described(self, model: Model) -> str:
         if self.inclination_deg is None:
             return str(self)
-        plane = model.plane_name(model.system.place_of(self.body))
-        return self._text(f", inclined {self.inclination_deg:g}° to {plane}")
+        return self._text(f", inclined {self.inclination_deg:g}° to {self.plane_name(model)}")
+
+    def plane_name(self, model: Model) -> str:
+        """Its reference plane, in words."""
+        return model.plane_name(model.system.place_of(self.body))
 
     def require_system(self, system: System) -> None:
         if self.body.strip().casefold() not in (name.casefold() for name in (*system.bodies, "P1", "P2")):
             raise InputError(f"an end point is about {self.body}, which is not a body of {system.name}")
+
+    @property
+    def uses_plane(self) -> bool:
+        """Whether any of its angles is measured from the body's reference plane."""
+        return self.inclination_deg is not None
+
+    @property
+    def turns_freely(self) -> bool:
+        """Whether its node, its apses and the place on it are all free."""
+        return True
+
+    def poles(self, model: Model, times: Array) -> Array:
+        """The normals (N, 3) of its reference plane, along the axes of `model.about`."""
+        return model.poles(times, model.system.place_of(self.body))
 
     def farthest(self, system: System) -> float:
         """The greatest nondimensional distance from its body that an end on it can have."""

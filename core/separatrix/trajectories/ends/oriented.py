@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -82,22 +83,32 @@ class OrientedOrbit(ConicEnd):
             return model
         return Ephemeris(model.system, self.epoch_s, model.kernel_paths() or self.kernels)
 
-    def described(self, model: Model) -> str:
-        return super().described(self._frame_model(model))
+    def plane_name(self, model: Model) -> str:
+        return super().plane_name(self._frame_model(model))
 
     def axes_in(self, model: Model) -> Array:
         """The rows (3, 3) are its frame's x, y and pole along the axes of `model.about`: at its date, or at time 0."""
-        now = np.zeros(1)
+        body = model.system.place_of(self.body)
         dated = self._frame_model(model)
-        axes = dated.equator_axes(now, model.system.place_of(self.body))[0]
-        if isinstance(dated, Ephemeris) and model.start_epoch_s is None:
-            return axes @ dated.rotating_axes(now)[0].T
-        return axes
+        if isinstance(dated, Ephemeris):
+            return _dated_axes(dated, body, rotating=model.start_epoch_s is None).copy()
+        return model.equator_axes(np.zeros(1), body)[0]
 
     def _axes(self, model: Model, times: Array) -> Array:
         if self.epoch_s is None:
             return model.equator_axes(times, model.system.place_of(self.body))
         return np.broadcast_to(self.axes_in(model), (len(times), 3, 3))
+
+    def poles(self, model: Model, times: Array) -> Array:
+        return self._axes(model, times)[:, 2]
+
+    @property
+    def uses_plane(self) -> bool:
+        return (self.inclination_deg, self.raan_deg, self.argp_deg) != (None, None, None)
+
+    @property
+    def turns_freely(self) -> bool:
+        return (self.raan_deg, self.argp_deg, self.anomaly_deg) == (None, None, None)
 
     # The shape
 
@@ -198,6 +209,14 @@ class OrientedOrbit(ConicEnd):
     def first_state(self, model: Model) -> Array:
         """With each free angle at zero."""
         return self._states_at(model, np.zeros(1), np.zeros((4, 1)))[0]
+
+
+@lru_cache(maxsize=64)
+def _dated_axes(ephemeris: Ephemeris, body: int, *, rotating: bool) -> Array:
+    """A body's `equator_axes` at time 0: in the ICRF, or along the rotating axes. Solvers ask at each step."""
+    now = np.zeros(1)
+    axes = ephemeris.equator_axes(now, body)[0]
+    return axes @ ephemeris.rotating_axes(now)[0].T if rotating else axes
 
 
 def _turned(first: Array, second: Array, angles: Array) -> Array:

@@ -12,19 +12,19 @@ from separatrix.arrays import Array
 from separatrix.models.elements import Osculating, dot, length
 from separatrix.trajectories.ends.conics import ConicEnd, Contact
 from separatrix.transfers.impulsive.bundles import Halves, points_along
-from separatrix.transfers.impulsive.matching import Pairs, coordinates, ruling_bodies
+from separatrix.transfers.impulsive.matching import Pairs, coordinates, ruling_bodies, tides
 from separatrix.transfers.impulsive.request import FORWARD, Request
 
 _MEETINGS = np.array([0.02, 0.15, 0.35, 0.55, 0.75])  # fractions of the last coast at which the two are compared
 _LEVERS = 1.0, 0.7  # the distances at which angular momentum is changed: from P1, and in Hill radii from P2
 
 
-def _normals(end: ConicEnd, seen: Osculating, apses: Array) -> Array:
+def _normals(end: ConicEnd, poles: Array, seen: Osculating, apses: Array) -> Array:
     """The planes through the lines of apses that are nearest to the arcs' own, and have the end's inclination."""
     normals = seen.momentum / length(seen.momentum)[:, None]
     if end.inclination_deg is None:
         return normals
-    upward = seen.pole - apses * dot(seen.pole, apses)[:, None]
+    upward = poles - apses * dot(poles, apses)[:, None]
     steepest = np.maximum(length(upward), 1e-12)
     upward /= steepest[:, None]
     sideways = np.cross(apses, upward)
@@ -33,10 +33,10 @@ def _normals(end: ConicEnd, seen: Osculating, apses: Array) -> Array:
     return cosines[:, None] * upward + sines[:, None] * sideways
 
 
-def _contacts(end: ConicEnd, contact: Contact, seen: Osculating) -> tuple[Array, Array]:
+def _contacts(end: ConicEnd, poles: Array, contact: Contact, seen: Osculating) -> tuple[Array, Array]:
     """States (N, 6) about the body that touch the end, for arcs at their periapses; and their angular momenta."""
     apses = seen.position / seen.distance[:, None]
-    normals = _normals(end, seen, apses)
+    normals = _normals(end, poles, seen, apses)
     speeds = np.sqrt(np.maximum(seen.speed**2 + 2 * seen.gm * (1 / contact.radius - 1 / seen.distance), 0.0))
     radial = speeds * np.sin(contact.angle)
     transverse = speeds * np.cos(contact.angle)
@@ -56,7 +56,7 @@ def _leaving(request: Request, contact: Contact, times: Array, relative: Array, 
         roots[:, 4:] += (contact.speed / length(relative[:, 3:]) - 1)[:, None] * relative[:, 3:]
     if request.planar:
         roots[:, 3::3] = 0.0
-    return Halves.leaving(roots, starts)
+    return Halves.leaving(roots, starts, length((starts - roots)[:, 4:]))
 
 
 def aimed_pairs(request: Request, direction: int, apses: Halves, count: int) -> Pairs:
@@ -66,12 +66,18 @@ def aimed_pairs(request: Request, direction: int, apses: Halves, count: int) -> 
     model = request.model
     body = request.system.place_of(end.body)
     contact = end.contact(request.system)
+    untimely = np.zeros(len(apses))
+    if request.held_at_zero == -direction and not model.autonomous:  # the aimed arc must be at its end at time 0
+        untimely = length(tides(request, apses.tips[:, 0]) - tides(request, untimely))
+        apses = apses.delayed(-apses.tips[:, 0])
+    if request.takes_longest:
+        untimely = untimely + request.cost_of_lateness(np.abs(apses.durations - request.longest))
     seen = Osculating(model, apses.tips[:, 0], apses.tips[:, 1:], body)
     with np.errstate(all="ignore"):
-        relative, momenta = _contacts(end, contact, seen)
+        relative, momenta = _contacts(end, end.poles(model, apses.tips[:, 0]), contact, seen)
         aimed = _leaving(request, contact, apses.tips[:, 0], relative, body)
     lever = _LEVERS[body] * (request.system.hill_radius if body else 1.0)
-    estimates = apses.costs + aimed.costs + length(momenta - seen.momentum) / lever
+    estimates = apses.costs + aimed.costs + untimely + length(momenta - seen.momentum) / lever
     periapses = (seen.speed > seen.circular_speed) & (seen.distance < lever)
     hopeful = np.flatnonzero(periapses & np.isfinite(estimates) & (apses.passed | (request.flyby_km is None)))
     # Half are the cheapest, and half the cheapest for their duration, so that quick transfers are not crowded out.

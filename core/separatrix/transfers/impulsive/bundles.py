@@ -31,7 +31,8 @@ class Halves:
     roots : ndarray
         On the end.
     first, second : ndarray
-        Where each coast begins. They are the same if there is only one.
+        Where each coast begins. They are the same if there is only one. If the first begins at another time than the
+        root, the spacecraft waits for that in its orbit.
     tips : ndarray
         Where the half stops.
     costs : ndarray, shape (N,)
@@ -50,9 +51,8 @@ class Halves:
     passed: Array
 
     @classmethod
-    def leaving(cls, roots: Array, starts: Array) -> Halves:
-        """Those that have just left their end."""
-        costs = length((starts - roots)[:, 4:])
+    def leaving(cls, roots: Array, starts: Array, costs: Array) -> Halves:
+        """Those that have just left their end, by burns of these sizes."""
         return cls(roots, starts, starts, starts, costs, (costs > 0).astype(int), np.zeros(len(costs), bool))
 
     @classmethod
@@ -74,6 +74,11 @@ class Halves:
         halves = self[points.owners]
         passed = np.abs(points.times - halves.second[:, 0]) >= flybys[points.owners]
         return replace(halves, tips=points.nodes, passed=halves.passed | passed)
+
+    def delayed(self, times: Array) -> Halves:
+        """The same states, later by these times (N,)."""
+        shifts = times[:, None] * np.eye(1, 7)
+        return replace(self, **{name: getattr(self, name) + shifts for name in ("roots", "first", "second", "tips")})
 
     def kicked(self, changes: Array) -> Halves:
         """With a second coast, after these changes of velocity (N, 3) at the tips."""

@@ -15,10 +15,11 @@ from separatrix.models.model import Model
 from separatrix.models.system import System
 from separatrix.solvers.patches import turning_rates
 from separatrix.solvers.problem import Guesses
+from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.states import FixedState
 from separatrix.transfers.impulsive.bundles import Halves
 from separatrix.transfers.impulsive.matching import Pairs
-from separatrix.transfers.impulsive.request import Request
+from separatrix.transfers.impulsive.request import BACKWARD, FORWARD, Request
 
 _SEGMENT_ANGLE = 1.5  # radians of the local mean motion between patch points
 _SLOWEST_TURNING = 1.2  # far away, the turning of the frame itself sets the pace
@@ -88,6 +89,11 @@ def _coasts_of(model: Model, halves: Halves) -> list[list[Array]]:
             twice, _sampled(model, halves.first[twice], halves.second[twice, 0], SURVEY), strict=True
         ):
             coasts[index].insert(0, coast)
+    waiting = np.flatnonzero(halves.roots[:, 0] != halves.first[:, 0])
+    if len(waiting):
+        waits = _sampled(model, halves.roots[waiting], halves.first[waiting, 0], SURVEY)
+        for index, coast in zip(waiting, waits, strict=True):
+            coasts[index].insert(0, coast)
     return coasts
 
 
@@ -98,19 +104,28 @@ def _delayed(nodes: Array, time: float) -> Array:
 
 
 def drafts_of_pairs(request: Request, pairs: Pairs) -> list[Draft]:
-    """Each backward half is put on the clock of its forward half."""
+    """The halves of each pair are put on one clock: the forward one's, unless the arrival is held at time 0."""
     if not len(pairs):
         return []
     leaving = _coasts_of(request.model, pairs.forward)
     arriving = _coasts_of(request.model, pairs.backward)
     delays = pairs.forward.tips[:, 0] - pairs.backward.tips[:, 0]
+    shifts = -(pairs.backward.roots[:, 0] + delays) * (request.held_at_zero == BACKWARD)
     drafts = []
     for index, estimate in enumerate(pairs.estimates(request).tolist()):
         coasts = (*leaving[index], *(_delayed(coast[::-1], delays[index]) for coast in reversed(arriving[index])))
         if all(len(coast) > 1 and np.isfinite(coast).all() for coast in coasts):
-            last = _delayed(pairs.backward.roots[index], delays[index])
-            drafts.append(Draft(request.system, pairs.forward.roots[index], coasts, last, estimate, request.longest))
+            first = _delayed(pairs.forward.roots[index], shifts[index])
+            last = _delayed(pairs.backward.roots[index], delays[index] + shifts[index])
+            coasts = tuple(_delayed(coast, shifts[index]) for coast in coasts)
+            drafts.append(Draft(request.system, first, coasts, last, estimate, request.longest))
     return drafts
+
+
+def _may_slide(request: Request, end: EndPoint) -> bool:
+    """Whether a flight may as well start or stop at a later or an earlier point of an end."""
+    timeless = request.model.autonomous and end.epoch_s is None and not request.takes_longest
+    return timeless and not isinstance(end, FixedState)
 
 
 def _trimmed(request: Request, draft: Draft) -> Draft:
@@ -119,11 +134,11 @@ def _trimmed(request: Request, draft: Draft) -> Draft:
     last = draft.last
     coasts = list(draft.coasts)
     slight = _NO_MANOEUVRE * request.unit
-    if request.model.autonomous and len(coasts) > 1 and not isinstance(request.departure, FixedState):
+    if len(coasts) > 1 and _may_slide(request, request.departure):
         waiting = np.abs(coasts[0][0] - first).max() < slight and request.departure.takes_manoeuvre
         if waiting and _stays_on(request, True, coasts[0][-1]):
             first = coasts.pop(0)[-1]
-    if request.model.autonomous and len(coasts) > 1 and not isinstance(request.arrival, FixedState):
+    if len(coasts) > 1 and _may_slide(request, request.arrival):
         waiting = np.abs(coasts[-1][-1] - last).max() < slight and request.arrival.takes_manoeuvre
         if waiting and _stays_on(request, False, coasts[-1][0]):
             last = coasts.pop()[0]
@@ -169,6 +184,14 @@ def _segment_counts(efforts: Array, total: int) -> Array:
     return counts
 
 
+def _waits(request: Request, direction: int, draft: Draft) -> bool:
+    """Whether it waits in the parking orbit of an end, with no burn at the end itself. It then spends none there."""
+    if len(draft.coasts) == 1 or not request.parked[direction]:
+        return False
+    change = draft.coasts[0][0] - draft.first if direction == FORWARD else draft.coasts[-1][-1] - draft.last
+    return bool(np.abs(change[4:]).max() < _NO_MANOEUVRE * request.unit)
+
+
 def patch_points_of(request: Request, drafts: Sequence[Draft]) -> tuple[Array, Array]:
     """Equally many nodes (P, n, 7) along each draft, and the joints (P, n - 1) at which it has manoeuvres."""
     total = max(draft.segments for draft in drafts)
@@ -178,6 +201,8 @@ def patch_points_of(request: Request, drafts: Sequence[Draft]) -> tuple[Array, A
     starts = []
     times = []
     for index, draft in enumerate(drafts):
+        burns[index, 0] &= not _waits(request, FORWARD, draft)
+        burns[index, -1] &= not _waits(request, BACKWARD, draft)
         counts = _segment_counts(np.array([efforts[-1] for efforts in draft.efforts]), total)
         burns[index, np.cumsum(counts)[:-1]] = True
         for coast, efforts, count in zip(draft.coasts, draft.efforts, counts, strict=True):

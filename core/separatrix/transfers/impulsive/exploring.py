@@ -28,7 +28,7 @@ def _grown(
         bundles = grow_bundles(request, direction, ARCS_IN_A_CHUNK, np.random.default_rng(seed))
         halves = Halves.joined([bundle.halves for bundle in bundles])
         other = request.end(-direction)
-        if not isinstance(other, ConicEnd):
+        if not (isinstance(other, ConicEnd) and other.turns_freely):
             return halves, []
         apses = Halves.joined([bundle.apses[request.system.place_of(other.body)] for bundle in bundles])
         return halves, [best_pairs(request, aimed_pairs(request, direction, apses, _AIMED_IN_A_CHUNK), limits, count)]

@@ -15,7 +15,7 @@ from separatrix.solvers.problem import Guesses, Problem
 from separatrix.solvers.shooting import Stopping
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.impulsive.drafts import Draft, drafts_of_guesses, patch_points_of
-from separatrix.transfers.impulsive.request import Request
+from separatrix.transfers.impulsive.request import FORWARD, Request
 
 _TOLERANCE = 1e-11  # of the integrator, until the last closing
 _JOINING = Stopping(most_iterations=25, closed=3e-7, noise=3e-6, patience=4)
@@ -34,6 +34,8 @@ class _Batch:
         self.problem = Problem(request.model, self._conditions(nodes, tolerance), request.unit, tolerance)
         self.guesses = self.problem.start_from(nodes, burns)
         self.guesses.high[:, 0] = [_JUST_INSIDE * draft.limit for draft in drafts]
+        if request.takes_longest:
+            self.guesses.low[:, 0] = self.guesses.high[:, 0] = request.longest
         self.limits = np.array([draft.limit for draft in drafts])
 
     def _conditions(self, nodes: Array, tolerance: float | None) -> list[Condition]:
@@ -47,8 +49,8 @@ class _Batch:
             *conditions_of_end(request.departure, model, 0, nodes[0, 0]),
             *conditions_of_end(request.arrival, model, last, nodes[0, last]),
         ]
-        if request.starts_at_zero and not model.autonomous:
-            conditions.append(start_time(0.0))
+        if request.held_at_zero is not None and not model.autonomous:
+            conditions.append(replace(start_time(0.0), node=0 if request.held_at_zero == FORWARD else last))
         if request.flyby_km is not None:
             conditions.append(Flyby(model, last + 1, request.flyby_radius))
         lowest_km = np.array([request.departure.lowest_km(model), request.arrival.lowest_km(model)])

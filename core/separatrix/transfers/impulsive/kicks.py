@@ -3,10 +3,11 @@
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.models.elements import Osculating, length
+from separatrix.models.elements import Osculating, dot, length
+from separatrix.models.engine import SURVEY, Event
 from separatrix.trajectories.ends.conics import ConicEnd
 from separatrix.trajectories.ends.states import FixedState
-from separatrix.transfers.impulsive.request import FORWARD, Request
+from separatrix.transfers.impulsive.request import Request
 
 # In Hill speeds. After a nudge an arc follows the orbit's manifold, if it has one; after a kick it goes its own way.
 _NUDGES = 0.001, 0.1
@@ -18,6 +19,18 @@ _NEAR_THE_OTHER_END = {0: (0.75, 1.35), 1: (0.6, 1.6)}  # by the body: P1's tide
 _BEYOND_THE_OTHER_END = 1.0, 6.0
 _NEAR_BEYOND_ESCAPING = {0: (0.7, 0.22, 0.08), 1: (0.55, 0.1, 0.35)}
 _DRAWS_FOR_LATITUDE = 6  # of which the nearest to the plane of the primaries is taken
+# A state in a parking orbit cannot choose its place on that orbit, so it waits for the right one.
+_WAITING_FRACTION = 0.7  # of its arcs; or all, if it lies too deep for a random kick to lead anywhere
+_WAITING_TURNS = 1.1, 4.0  # at most: if the flight is so long that the bodies hardly move in one turn, and otherwise
+_MANY_TURNS = 40  # in such a flight
+_LONGEST_WAIT = 0.7  # of the flight
+_AT_A_PERIAPSIS = 0.3  # of the waits in an eccentric orbit end there
+_ECCENTRIC = 0.1
+_WITH_P2 = 2.0  # an end within this many Hill radii is reached by way of P2
+_AIMING_ROUNDS = 2
+_AIMED_FROM = 0.04  # the fraction of the arcs that pass nearest, and are varied:
+_AIMING_ANGLE = 0.06  # by so many radians along the parking orbit,
+_AIMING_SPEED = 0.06  # and by so many Hill speeds, which is 10 m/s at the Moon
 
 
 def _log_uniform(low: float, high: float, count: int, random: np.random.Generator) -> Array:
@@ -61,13 +74,10 @@ def _conic_states(request: Request, end: ConicEnd, times: Array, random: np.rand
     return states[np.arange(len(times)), np.abs(states[..., 2]).argmin(axis=1)]
 
 
-def _conic_launches(
-    request: Request, end: ConicEnd, direction: int, times: Array, random: np.random.Generator
-) -> tuple[Array, Array]:
-    count = len(times)
-    body = request.system.place_of(end.body)
-    states = _conic_states(request, end, times, random)
-    seen = Osculating(request.model, times, states, body)
+def _burns_from_orbit(request: Request, direction: int, body: int, nodes: Array, random: np.random.Generator) -> Array:
+    """Changes of velocity (N, 3) along the motion, which take nodes (N, 7) in orbit about a body to the other end."""
+    count = len(nodes)
+    seen = Osculating(request.model, nodes[:, 0], nodes[:, 1:], body)
     distances = random.choice(request.system.distances(request.examples[-direction])[:, body], count)
     if request.flyby_km is not None:
         distances = np.maximum(distances, 1.0 - body)
@@ -81,25 +91,79 @@ def _conic_launches(
         [-seen.gm / (seen.distance + near), -seen.gm / (seen.distance + beyond), escaping],
     )
     speeds = np.sqrt(2 * (energies + seen.gm / seen.distance))
-    return states, seen.velocity * (speeds / seen.speed - 1)[:, None]
+    return seen.velocity * (speeds / seen.speed - 1)[:, None]
 
 
-def launches(request: Request, direction: int, count: int, random: np.random.Generator) -> tuple[Array, Array]:
-    """Nodes (N, 7) on the end of a direction, and the nodes from which arcs leave them."""
+def _aim_half(
+    request: Request, direction: int, body: int, roots: Array, nodes: Array, changes: Array, random: np.random.Generator
+) -> None:
+    """Replace half of the `nodes` (N, 7) and their burns (N, 3) by variations of those that come nearest the goal.
+
+    With the plane and the phase given, few burns at random lead there. This is a step of the cross-entropy method.
+    """
+    model = request.model
+    starts = nodes + np.pad(changes, ((0, 0), (4, 0)))
+    passes = model.propagate(starts, roots[:, 0] + direction * request.longest, SURVEY, stop_at_surface=True)
+    nearest_first = np.argsort(passes.least_distance[:, 1 - body])
+    replaced = nearest_first[len(nodes) // 2 :]
+    parents = random.choice(nearest_first[: 1 + int(_AIMED_FROM * len(nodes))], len(replaced))
+
+    seen = Osculating(model, nodes[parents, 0], nodes[parents, 1:], body)
+    waits = np.abs(nodes[parents, 0] - roots[parents, 0])
+    waits += _AIMING_ANGLE * random.normal(size=len(parents)) * seen.distance / seen.speed
+    times = roots[replaced, 0] + direction * np.maximum(waits, 0.0)
+    gains = dot(changes[parents], seen.velocity) / seen.speed
+    gains += _AIMING_SPEED * request.system.hill_radius * random.normal(size=len(parents))
+    nodes[replaced] = np.column_stack([times, model.propagate(roots[replaced], times, SURVEY).states])
+    changes[replaced] = gains[:, None] * _unit(Osculating(model, times, nodes[replaced, 1:], body).velocity)
+
+
+def _after_waiting(
+    request: Request, direction: int, roots: Array, random: np.random.Generator
+) -> tuple[Array, Array] | None:
+    """For roots (N, 7) of one state, later nodes of its parking orbit and burns (N, 3) there; None if it has none."""
+    parked = request.parked[direction]
+    if parked is None:
+        return None
+    body, period, eccentricity, _ = parked
+    turns = _WAITING_TURNS[0] if request.longest > _MANY_TURNS * period else _WAITING_TURNS[1]
+    stop = roots[:1, 0] + direction * min(turns * period, _LONGEST_WAIT * request.longest)
+    steps = request.model.sample(roots[:1], stop, 4, SURVEY).times  # they crowd at a periapsis
+    times = np.interp(random.uniform(0, len(steps) - 1, len(roots)), np.arange(len(steps)), steps)
+    if eccentricity > _ECCENTRIC:
+        periapses = request.model.crossings(roots[:1], stop, Event(direction=1, body=body), SURVEY).times
+        chosen = random.choice(np.r_[roots[0, 0], periapses], len(roots))
+        times = np.where(random.random(len(roots)) < _AT_A_PERIAPSIS, chosen, times)
+    times = roots[:, 0] + (times - roots[0, 0])
+    nodes = np.column_stack([times, request.model.propagate(roots, times, SURVEY).states])
+    changes = _burns_from_orbit(request, direction, body, nodes, random)
+    other_end = np.median(request.system.distances(request.examples[-direction])[:, 1])
+    if request.flyby_km is not None or (other_end < _WITH_P2 * request.system.hill_radius) != bool(body):
+        for _ in range(_AIMING_ROUNDS):
+            _aim_half(request, direction, body, roots, nodes, changes, random)
+    return nodes, changes
+
+
+def launches(request: Request, direction: int, count: int, random: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Nodes (N, 7) on the end of a direction, the nodes from which arcs leave it, and the sizes (N,) of their burns."""
     end = request.end(direction)
-    times = np.zeros(count)
-    if request.sun_period and not (direction == FORWARD and request.starts_at_zero):
-        times = random.uniform(0, request.sun_period, count)
+    times = request.times_at(direction, count, random)
     if isinstance(end, ConicEnd):
-        states, changes = _conic_launches(request, end, direction, times, random)
+        roots = np.column_stack([times, _conic_states(request, end, times, random)])
+        changes = _burns_from_orbit(request, direction, request.system.place_of(end.body), roots, random)
     else:
-        states = end.states(request.model, times, random, planar=request.planar)
-        changes = kicks(request, states, random)
+        roots = np.column_stack([times, end.states(request.model, times, random, planar=request.planar)])
+        changes = kicks(request, roots[:, 1:], random)
+    starts = roots.copy()
     if isinstance(end, FixedState):
         changes[random.random(count) < _COASTING_FRACTION] = 0.0
-    roots = np.column_stack([times, states])
-    starts = roots.copy()
+        if later := _after_waiting(request, direction, roots, random):
+            nodes, burns = later
+            kicks_may_do = length(burns).min() < request.largest_kick
+            waiting = random.random(count) < (_WAITING_FRACTION if kicks_may_do else 1.0)
+            starts[waiting] = nodes[waiting]
+            changes[waiting] = burns[waiting]
     starts[:, 4:] += changes
     if request.planar:
         roots[:, 3::3] = starts[:, 3::3] = 0.0
-    return (roots if end.takes_manoeuvre else starts), starts
+    return (roots, starts, length(changes)) if end.takes_manoeuvre else (starts, starts, np.zeros(count))

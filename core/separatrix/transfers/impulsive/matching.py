@@ -23,6 +23,7 @@ _APART = 100.0  # keeps the tips about one body from those about the other
 _SUN_WEIGHT = 0.25  # in Hill speeds, for each radian of the Sun's tide
 _FORBIDDEN_WEIGHT = 3.0  # of a mismatch that no manoeuvre is left to take up
 _TIME_SLABS = 4
+_MOST_LATE = 0.3  # of a fixed flight time: the optimiser takes up so much, early or late
 _APPROXIMATELY = 1.0  # a neighbour twice as far as the nearest will do, and is found many times sooner
 
 
@@ -57,7 +58,12 @@ class Pairs:
         spare = request.most_manoeuvres - self.forward.manoeuvres - self.backward.manoeuvres
         weights = np.where(spare > 0, 1.0, _FORBIDDEN_WEIGHT)
         costs = self.forward.costs + self.backward.costs + weights * self.mismatches
-        return np.where((spare >= 0) & (self.durations <= request.longest) & np.isfinite(costs), costs, np.inf)
+        in_time = self.durations <= request.longest
+        if request.takes_longest:
+            lateness = np.abs(self.durations - request.longest)
+            costs = costs + request.cost_of_lateness(lateness)
+            in_time = lateness <= _MOST_LATE * request.longest
+        return np.where((spare >= 0) & in_time & np.isfinite(costs), costs, np.inf)
 
 
 def coordinates(request: Request, nodes: Array, bodies: Array | None = None) -> Array:
@@ -70,10 +76,15 @@ def coordinates(request: Request, nodes: Array, bodies: Array | None = None) -> 
     distances = length(relative[:, :3])
     relative[:, :3] *= (_POSITION_WEIGHT * np.sqrt(request.system.masses[bodies] / distances**3))[:, None]
     relative[:, 0] += _APART * bodies
-    columns = [relative[:, [0, 1, 3, 4]] if request.planar else relative]
-    if (angles := model.sun_angles(nodes[:, 0])) is not None:  # a tide repeats after half a turn
-        columns.append(0.5 * _SUN_WEIGHT * request.system.hill_radius * np.c_[np.cos(2 * angles), np.sin(2 * angles)])
-    return np.hstack(columns)
+    return np.hstack([relative[:, [0, 1, 3, 4]] if request.planar else relative, tides(request, nodes[:, 0])])
+
+
+def tides(request: Request, times: Array) -> Array:
+    """Coordinates (N, 2) of the Sun's tide, which repeats after half a turn; (N, 0) with no Sun."""
+    angles = request.model.sun_angles(times)
+    if angles is None:
+        return np.empty((len(times), 0))
+    return 0.5 * _SUN_WEIGHT * request.system.hill_radius * np.c_[np.cos(2 * angles), np.sin(2 * angles)]
 
 
 def ruling_bodies(request: Request, nodes: Array) -> Array:
@@ -97,6 +108,9 @@ def nearest_pairs(request: Request, forward: Halves, backward: Halves) -> Pairs:
     # The forward half's cost is one more coordinate, so that a near and cheap one is found.
     points = np.column_stack([leaving, forward.costs - forward.costs.min()])
     wanted = np.column_stack([arriving, np.zeros(len(arriving))])
+    if request.takes_longest:  # and so is the time since the start
+        points = np.column_stack([points, request.cost_of_lateness(forward.durations)])
+        wanted = np.column_stack([wanted, request.cost_of_lateness(request.longest - backward.durations)])
     slabs = np.minimum((_TIME_SLABS * forward.durations / request.longest).astype(int), _TIME_SLABS - 1)
     parts = []
     for slab in np.unique(slabs):
@@ -115,7 +129,7 @@ def best_pairs(request: Request, pairs: Pairs, limits: Array, count: int) -> Pai
     """The `count` most hopeful between each two of the rising time `limits`. No arc is used twice between two."""
     estimates = pairs.estimates(request)
     order = np.argsort(estimates, kind="stable")[: np.isfinite(estimates).sum()]
-    rungs = np.searchsorted(limits, pairs.durations[order])
+    rungs = np.searchsorted(limits[:-1], pairs.durations[order])
     kept = []
     for rung in range(len(limits)):
         chosen = order[rungs == rung][: 20 * count]

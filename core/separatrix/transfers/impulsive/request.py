@@ -15,13 +15,23 @@ from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.ends.conics import ConicEnd, Entry
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.states import FixedState
+from separatrix.transfers.impulsive.parking import ParkingOrbit, parking_orbit
 
 FORWARD = 1
 BACKWARD = -1
 _FLOOR_PER_RADIUS = 100 / 1737.1  # 100 km at the Moon
+_SAGGING = 0.88  # of its periapsis, for a state that waits in a low orbit: the Earth's J2 takes 200 km down to 180
+_AT_THE_FLOOR_KM = 1e-3
 _EXAMPLES = 64
+_LIMITS = np.array([0.1, 0.25, 0.45, 0.7, 1.0])  # of the longest flight
 _KICK_IN_HILL_SPEEDS = 5.0  # enough to leave P2's neighbourhood in any direction
 _KICK_IN_MEAN_SPEEDS = 2.0  # of a straight flight between the ends in the time allowed
+_SHORTEST_LIKELY = 0.2  # of the longest flight
+_LATENESS = 0.5  # of the largest kick, for a flight that is late by the whole of its time
+
+
+def _parking_orbit_of(model: Model, end: EndPoint) -> ParkingOrbit | None:
+    return parking_orbit(model, np.r_[0.0, end.state_in(model)]) if isinstance(end, FixedState) else None
 
 
 def default_floors(model: Model, ends: tuple[EndPoint, EndPoint]) -> tuple[float, float]:
@@ -30,12 +40,25 @@ def default_floors(model: Model, ends: tuple[EndPoint, EndPoint]) -> tuple[float
     for end in ends:
         if isinstance(end, ConicEnd) and not isinstance(end, Entry):
             floors = np.minimum(floors, end.lowest_km(model))
+        parked = _parking_orbit_of(model, end)
+        if parked and 0 < parked.periapsis_km < floors[parked.body] + _AT_THE_FLOOR_KM:
+            floors[parked.body] = float(f"{_SAGGING * parked.periapsis_km:.4g}")
     return float(floors[0]), float(floors[1])
 
 
 @dataclass(frozen=True)
 class Request:
-    """Two end points in a model, and the bounds on a transfer between them. All is nondimensional but the floors."""
+    """Two end points in a model, and the bounds on a transfer between them. All is nondimensional but the floors.
+
+    Attributes
+    ----------
+    anchor : FORWARD, BACKWARD or None
+        The direction of the end that has a date, and is held at the model's time 0.
+    takes_longest : bool
+        Whether dates at both ends fix the flight time, at `longest`.
+    promised : Request or None
+        If this one only supplies guesses for the ephemeris: the request that they must meet there.
+    """
 
     model: Model
     departure: EndPoint
@@ -46,6 +69,9 @@ class Request:
     budget: float = np.inf
     spatial: bool = False  # leave the plane even if both ends are in it
     flyby_km: float | None = None  # it must come at least this near to the surface of P2
+    anchor: int | None = None
+    takes_longest: bool = False
+    promised: Request | None = None
 
     @property
     def system(self) -> System:
@@ -60,6 +86,11 @@ class Request:
     def intent(self) -> Intent:
         return Intent(self.departure, self.arrival, min_altitude_km=self.floors_km)
 
+    @property
+    def limits(self) -> Array:
+        """Rising flight times, between each two of which the front is searched."""
+        return self.longest * (_LIMITS[-1:] if self.takes_longest else _LIMITS)
+
     def end(self, direction: int) -> EndPoint:
         """The end from which arcs are propagated in this direction."""
         return self.departure if direction == FORWARD else self.arrival
@@ -70,6 +101,11 @@ class Request:
         random = np.random.default_rng(0)
         times = np.zeros(_EXAMPLES)
         return {way: self.end(way).states(self.model, times, random, planar=True) for way in (FORWARD, BACKWARD)}
+
+    @cached_property
+    def parked(self) -> dict[int, ParkingOrbit | None]:
+        """The orbit in which the end of each direction may wait, if it is a state that has one."""
+        return {way: _parking_orbit_of(self.model, self.end(way)) for way in (FORWARD, BACKWARD)}
 
     @cached_property
     def planar(self) -> bool:
@@ -102,6 +138,23 @@ class Request:
         return None if angles is None or angles[0] == angles[1] else float(2 * np.pi / abs(angles[1] - angles[0]))
 
     @property
-    def starts_at_zero(self) -> bool:
-        """Otherwise the start is free, and with it the Sun's angle. A state is that of the model's time 0."""
-        return self.sun_period is None or isinstance(self.departure, FixedState)
+    def held_at_zero(self) -> int | None:
+        """The direction of the end that is at the model's time 0. With None the start is free, and with it the Sun."""
+        if self.anchor is not None:
+            return self.anchor
+        return FORWARD if self.sun_period is None or isinstance(self.departure, FixedState) else None
+
+    def times_at(self, direction: int, count: int, random: np.random.Generator) -> Array:
+        """Times (N,) at which arcs may leave the end of a direction."""
+        if direction == self.held_at_zero or self.model.autonomous:
+            return np.zeros(count)
+        if self.anchor is not None:
+            shortest = 1.0 if self.takes_longest else _SHORTEST_LIKELY
+            return self.anchor * self.longest * random.uniform(shortest, 1.0, count)
+        period = self.sun_period or 0.0
+        earliest = -0.5 * period if self.promised and self.held_at_zero is None else 0.0  # either side of a date
+        return earliest + random.uniform(0, period, count)
+
+    def cost_of_lateness(self, times: Array) -> Array:
+        """Roughly the delta-v that makes a flight whose time is fixed so much quicker or slower."""
+        return _LATENESS * self.largest_kick * times / self.longest

@@ -20,7 +20,6 @@ from separatrix.transfers.impulsive.selection import batches, differences, disti
 from separatrix.transfers.kinds import kind_of
 from separatrix.transfers.results import Transfer, Transfers, on_the_front
 
-LIMITS = np.array([0.1, 0.25, 0.45, 0.7, 1.0])  # of the longest flight: the front is searched between each two
 _SEGMENTS_IN_A_BATCH = 400
 _NEW_GUESS = 0.12  # a first guess differs from all others by this much,
 _NEW_DRAFT = 0.06  # one that has begun its descent by this much,
@@ -56,21 +55,40 @@ def rounds_for(request: Request, effort: float) -> list[Round]:
     return [Round(int(np.ceil(amount * _FULL_ROUND.chunks)), (first, second, third), int(3 * amount))]
 
 
+def _places_of_burns(trajectory: Trajectory, most: int) -> tuple[Place, ...]:
+    """Where it burns; and at its ends too, as long as that allows no more than `most` burns."""
+    times = [burn.time for burn in trajectory.manoeuvres]
+    inner = [burn.day for burn in trajectory.manoeuvres if trajectory.start < burn.time < trajectory.stop]
+    spare = most - len(times)
+    at_start = trajectory.start in times or spare > 0
+    spare -= at_start and trajectory.start not in times
+    at_end = trajectory.stop in times or spare > 0
+    return (*["start"] * at_start, *inner, *["end"] * at_end)
+
+
 def _transfer(request: Request, draft: Draft, trajectory: Trajectory) -> Transfer:
     """With the intent that a later correction needs in order to keep it what it is."""
-    inner = [each.day for each in trajectory.manoeuvres if trajectory.start < each.time < trajectory.stop]
-    places: list[Place] = ["start", *inner, "end"]
-    constraints = [Constraint("days", (None, round(draft.limit * request.system.time_days, 9)), "end")]
+    asked = request.promised or request
+    days = round(draft.limit * (asked.longest / request.longest) * request.system.time_days, 9)
+    constraints = [Constraint("days", days if asked.takes_longest else (None, days), "end")]
     if request.flyby_km is not None:
         day = trajectory.closest_approaches[1].day
         constraints.append(Constraint("altitude_km", (None, request.flyby_km), day, request.system.bodies[1]))
-    intent = replace(request.intent, manoeuvres=tuple(places), constraints=tuple(constraints))
+    places = _places_of_burns(trajectory, request.most_manoeuvres)
+    intent = replace(request.intent, manoeuvres=places, constraints=tuple(constraints))
     kind = kind_of(trajectory, request.departure, request.arrival)
-    return Transfer(trajectory.model, trajectory.nodes, f"{request.departure} → {request.arrival}", kind, intent)
+    label = f"{request.departure.described(request.model)} → {request.arrival.described(request.model)}"
+    return Transfer(trajectory.model, trajectory.nodes, label, kind, intent)
 
 
 def _finished(request: Request, drafts: Sequence[Draft], runner: Runner) -> list[tuple[Draft, Transfer]]:
-    return [(draft, _transfer(request, draft, path)) for draft, path in finished(request, drafts, runner)]
+    """Those that do what was asked. A guess for the ephemeris is judged there; one over the budget is never listed."""
+    exact = [(draft, _transfer(request, draft, path)) for draft, path in finished(request, drafts, runner)]
+    return [
+        (draft, transfer)
+        for draft, transfer in exact
+        if request.promised or draft.cost > request.budget or not transfer.itinerary.warnings
+    ]
 
 
 class Search:
@@ -80,7 +98,7 @@ class Search:
         self.request = request
         self.runner = runner
         self.seed = seed
-        self.limits = request.longest * LIMITS
+        self.limits = request.limits
         self.tried: list[Draft] = []  # first guesses
         self.waiting: list[Draft] = []  # begun, and passed over so far
         self.found: dict[Draft, Transfer] = {}
@@ -179,7 +197,7 @@ class Search:
         self.waiting = [draft for draft in self.waiting if not (differences(draft, chosen) < _NEW_DRAFT).any()]
         self._keep(self._polished(chosen))
         yield
-        for filling in range(size.fillings):
+        for filling in range(0 if self.request.takes_longest else size.fillings):
             runner.report("Filling the front", 0.85 + 0.15 * filling / size.fillings)
             self._keep(self._improved(distinct(list(self._neighbours()), 0.0, polished), 20))
             yield

@@ -13,7 +13,7 @@ from separatrix.transfers.impulsive.bundles import Halves, grow_bundles
 from separatrix.transfers.impulsive.drafts import Draft, drafts_of_pairs
 from separatrix.transfers.impulsive.matching import best_pairs, nearest_pairs
 from separatrix.transfers.impulsive.request import BACKWARD, FORWARD, Request
-from separatrix.transfers.impulsive.search import LIMITS, Round, Search
+from separatrix.transfers.impulsive.search import Round, Search
 from separatrix.transfers.results import Transfer, Transfers
 
 _MEMBERS = 5  # of each family, spread over those whose Jacobi constant the budget can reach
@@ -56,7 +56,7 @@ def _reroutes(request: Request, family: Family, forward: dict[bool, Halves], see
         backward = _halves(to_member, BACKWARD, _ARCS_FROM_A_MEMBER, (seed, 1, number))
         with np.errstate(all="ignore"):
             pairs = nearest_pairs(to_member, forward[to_member.planar], backward)
-            pairs = best_pairs(to_member, pairs, request.longest * LIMITS, _GUESSES)
+            pairs = best_pairs(to_member, pairs, request.limits, _GUESSES)
         if (estimate := float(pairs.estimates(to_member).min(initial=np.inf))) < least:
             least = estimate
             best = to_member, drafts_of_pairs(to_member, pairs)
