@@ -85,11 +85,16 @@ def test_propagate_keeps_a_parking_orbit_circular(capsys):
 
 def test_transfer_writes_json_and_an_ephemeris_file(capsys, tmp_path):
     ends = "--from", "earth altitude_km=167", "--to", "moon altitude_km=100"
-    more = "--effort", "0.02", "--json", "--epoch", "2030-01-01", "-o", str(tmp_path / "a.oem")
-    assert run(["transfer", "--system", "earth-moon", *ends, "--max-days", "6", *more]) == 0
+    command = ["transfer", "--system", "earth-moon", *ends, "--max-days", "6", "--effort", "0.02", "--json"]
+    assert run(command) == 0
     document = json.loads(capsys.readouterr().out)
     best = document["transfers"][0]
     assert best["delta_v_mps"] == pytest.approx(3952.0, abs=1)
     assert best["from"] == {"body": 0, "altitude_km": 167, "inclination_deg": None}
     assert judge.worst_gap(document["mu"], best["nodes"]) < 1e-8
+
+    assert run([*command, "--epoch", "2030-01-01", "-o", str(tmp_path / "a.oem")]) == 0
+    real = json.loads(capsys.readouterr().out)["transfers"][0]
+    assert real["delta_v_mps"] == pytest.approx(best["delta_v_mps"], abs=20)
+    assert sx.read_trajectory(tmp_path / "a.oem").delta_v_mps == pytest.approx(real["delta_v_mps"], abs=0.1)
     assert "2030-01-01T00:0" in (tmp_path / "a.oem").read_text()

@@ -188,7 +188,7 @@ def test_a_real_spacecraft_keeps_its_state_and_its_date_in_the_ephemeris(side, j
     moment = spacecraft.moment(2.0)
     assert abs(real.speed_scales(np.array([moment.time]))[0] - 1) > 0.005  # so the CR3BP's state is not the real one
     ends = (moment, nrho) if side == 0 else (nrho, moment)
-    transfer = sx.find_transfers(jpl, *ends, 5, runner, effort=0.02)[0]
+    transfer = sx.find_transfers(sx.CR3BP(jpl), *ends, 5, runner, effort=0.02)[0]
     after = sx.into_ephemeris(transfer, "2030-01-05").after
     node = after.trajectory.nodes[side]
     assert after.model.epoch_s + node[0] * jpl.time_s == pytest.approx(moment.epoch_s, abs=0.01)
