@@ -100,8 +100,6 @@ from .orbits.tori.family import TorusFamily as TorusFamily
 from .orbits.tori.family import compute_tori as compute_tori
 from .orbits.tori.family import torus_round as torus_round
 from .orbits.tori.torus import Torus as Torus
-from .orbits.tubes.tube import ApsisEvent as ApsisEvent
-from .orbits.tubes.tube import PlaneEvent as PlaneEvent
 from .orbits.tubes.tube import Tube as Tube
 from .orbits.tubes.tube import grow_tube as grow_tube
 from .queries.ends import end_point as end_point
@@ -119,10 +117,15 @@ from .study.results import MapResult as MapResult
 from .study.results import Project as Project
 from .study.settings import Study as Study
 from .study.stages import extract as extract
+from .trajectories.audit.verdict import Audit as Audit
+from .trajectories.audit.verdict import audit as audit
+from .trajectories.crossings import ApsisEvent as ApsisEvent
+from .trajectories.crossings import PlaneEvent as PlaneEvent
 from .trajectories.designs.constraints import Constraint as Constraint
 from .trajectories.designs.intent import Intent as Intent
 from .trajectories.designs.itinerary import Itinerary as Itinerary
 from .trajectories.designs.leg import Leg as Leg
+from .trajectories.designs.stop import Stop as Stop
 from .trajectories.ends.conics import CircularOrbit as CircularOrbit
 from .trajectories.ends.conics import EllipticOrbit as EllipticOrbit
 from .trajectories.ends.conics import Entry as Entry
@@ -135,8 +138,10 @@ from .trajectories.path import Path as Path
 from .trajectories.periodic.orbit import Orbit as Orbit
 from .trajectories.propagation import propagate as propagate
 from .trajectories.propagation import trace as trace
+from .trajectories.spacecraft import Spacecraft as Spacecraft
 from .trajectories.trajectory import Trajectory as Trajectory
 from .transfers.dating import into_ephemeris as into_ephemeris
+from .transfers.dating import into_model as into_model
 from .transfers.guesses import from_parking_orbit as from_parking_orbit
 from .transfers.guesses import lissajous as lissajous
 from .transfers.results import Transfer as Transfer

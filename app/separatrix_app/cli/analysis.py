@@ -11,7 +11,7 @@ from separatrix_app.cli.catalog import Mu, SystemName, needed_system
 from separatrix_app.cli.forces import Gravity, Light, refuse_forces, with_forces
 from separatrix_app.cli.journeys import Epoch, Kernels
 from separatrix_app.cli.options import Force, Scheduler, Workers, app
-from separatrix_app.cli.output import Output
+from separatrix_app.cli.output import Output, conclude
 
 if TYPE_CHECKING:
     from separatrix.figures.flight_charts import Analysis
@@ -71,13 +71,9 @@ def _ephemeris(
 ) -> "Ephemeris":
     """From this date: the design's own, or else the usual one for it; with the forces that the options set."""
     import separatrix as sx
-    from separatrix.analysis.eclipses import trajectory_of
+    from separatrix.transfers.dating import model_for
 
-    trajectory = trajectory_of(design)
-    designed_in = trajectory.model
-    bodies = getattr(designed_in, "bodies", None)
-    model = sx.Ephemeris(designed_in.system, epoch, (*designed_in.kernel_paths(), *(kernels or ())), bodies)
-    changed = with_forces(model.suited_to(designed_in, lambda: trajectory.altitudes_km), gravity, light)
+    changed = with_forces(model_for(design, "ephemeris", epoch=epoch, kernels=kernels or ()), gravity, light)
     assert isinstance(changed, sx.Ephemeris)
     return changed
 
@@ -126,16 +122,15 @@ def forces(
     """Correct a design with real forces, and say how far each of them moves it."""
     import separatrix as sx
     from separatrix.formats.analysis_json import force_effects_json
-    from separatrix_app.cli.console import say, working
+    from separatrix_app.cli.console import working
 
     written = Output(output, force)
     _require_chart(chart, force)
-    design, model = _dated(_design(path, name, kernels), epoch, "--epoch", kernels, gravity, light)
+    source = _design(path, name, kernels)
+    design, model = _dated(source, epoch, "--epoch", kernels, gravity, light)
     with working() as runner:
-        real = design if model == design.model else sx.into_ephemeris(design, model, runner.part(0, 0.8)).after
+        real = design if model == design.model else sx.into_model(design, model, runner.part(0, 0.8)).after
         effects = sx.force_effects(real, None, runner.part(0.8, 1))
-    for warning in real.warnings:
-        say(f"Warning: {warning}")
     if as_json:
         sys.stdout.write(force_effects_json(effects))
     else:
@@ -143,6 +138,7 @@ def forces(
         print("How far each force moves it, if nothing is done:", *effects.lines, sep="\n  ")
     _draw(chart, effects)
     written.write_itinerary(real)
+    conclude(source if real is design else real)
 
 
 @app.command()
@@ -189,7 +185,7 @@ def eclipses(
             model = _ephemeris(periodic, epoch, kernels, gravity, light)
             design = sx.real_orbit(periodic, model, YEAR_DAYS if days is None else days, phase or 0.0, runner)
     found = sx.eclipses(design, laid, oblate=oblate, light_time=light_time)
-    for note in (*found.notes, *(f"Warning: {warning}" for warning in design.warnings)):
+    for note in found.notes:
         say(note)
     if as_json:
         sys.stdout.write(eclipses_json(found))
@@ -198,6 +194,7 @@ def eclipses(
         print_table(["what", "start", "day", "minutes"], rows)
         print(found.summary)
     _draw(chart, found)
+    conclude(design)
 
 
 @app.command()
@@ -373,12 +370,11 @@ def report(
 ) -> None:
     """Write a design's report as one HTML page: pictures, manoeuvres, propellant, eclipses and the model."""
     import separatrix as sx
-    from separatrix_app.cli.console import require_new, say
+    from separatrix_app.cli.console import require_new
 
     require_new(output, force)
     design = _design(path, name, kernels)
     laid = None if epoch is None else sx.Ephemeris(design.system, epoch, kernels or ())
     sx.write_report(output, design, mass_kg, isp_s, laid)
-    for warning in design.warnings:
-        say(f"Warning: {warning}")
     print(f"{output}: {design.days:,.2f} days, {design.delta_v_mps:,.3f} m/s, {design.model}")
+    conclude(design)

@@ -9,9 +9,9 @@ from separatrix.errors import InputError
 from separatrix_app.cli.catalog import Mu, SystemName, system_of
 from separatrix_app.cli.forces import Gravity, Light, refuse_forces, with_forces
 from separatrix_app.cli.options import Force, MapNumber, app
+from separatrix_app.cli.output import conclude
 
 if TYPE_CHECKING:
-    from separatrix.models.model import Model
     from separatrix.runner import Runner
     from separatrix.trajectories.designs.itinerary import Itinerary
 
@@ -35,24 +35,6 @@ def _from_project(
     if not (arcs := sx.connections(*manifolds, limit=1, min_altitude_km=0, runner=runner)):
         raise sx.ConvergenceError(f"no connection free of impact leads from {orbit} to {to}")
     return sx.Itinerary.of_route(sx.Route(tuple(arcs)))
-
-
-def _real_model(
-    itinerary: "Itinerary", epoch: str, kernels: list[Path] | None, gravity: list[str] | None, light: str | None
-) -> "Model":
-    """A design that is held on a conic gets the usual forces. Any other may be older than those, and is only told."""
-    import separatrix as sx
-    from separatrix.trajectories.ends.conics import ConicEnd
-    from separatrix_app.cli.console import say
-
-    plain = sx.Ephemeris(itinerary.system, epoch, kernels or ())
-    usual = plain.suited_to(itinerary.model, lambda: itinerary.trajectory.altitudes_km)
-    on_a_conic = any(isinstance(end, ConicEnd) for end in (itinerary.intent.departure, itinerary.intent.arrival))
-    if on_a_conic or itinerary.ephemeris or gravity or light:
-        return with_forces(usual, gravity, light)
-    if usual.forces:
-        say('It comes near the Earth, whose oblateness is left out; add --gravity "earth degree=2" for that.')
-    return plain
 
 
 @app.command()
@@ -109,6 +91,7 @@ def export(
     """Write an itinerary or an orbit for another tool. One with gaps is corrected first."""
     import separatrix as sx
     from separatrix.formats.exports.export import UNDATED, checked_options, ending_of
+    from separatrix.transfers.dating import model_for
     from separatrix_app.cli.console import require_new, say, working
 
     ending = ending_of(output)
@@ -118,8 +101,10 @@ def export(
         raise InputError(
             "export one thing: a project's --itinerary, --orbit or --from and --to, or a --family's member"
         )
-    if (ephemeris and epoch is None) or (kernel and not ephemeris):
-        raise InputError("--ephemeris needs an --epoch" if ephemeris else "--kernel is for use with --ephemeris")
+    if ephemeris and epoch is None and (project is None or orbit):
+        raise InputError("--ephemeris needs an --epoch")
+    if kernel and not ephemeris:
+        raise InputError("--kernel is for use with --ephemeris")
     if not ephemeris:
         refuse_forces(gravity, light, "--ephemeris")
     given = {"jacobi": jacobi, "period_days": period_days, "z_amplitude_km": z_amplitude_km}
@@ -141,16 +126,25 @@ def export(
             if len(members) > 1:
                 say(f"Of the {len(members)} such members, this one takes {members[0].period_days:.4f} days.")
             itinerary = sx.Itinerary.of_orbit(members[0], revolutions)
-        if ephemeris or not itinerary.continuous:
-            model = _real_model(itinerary, epoch, kernel, gravity, light) if ephemeris and epoch else None
-            held = [*itinerary.intent.constraints, sx.Constraint("days", itinerary.days, "end")] if keep_days else None
-            report = (lambda step: say(str(step))) if verbose else None
-            itinerary = sx.correct(itinerary, runner, constraints=held, ephemeris=model, report=report).after
-    if not (ending in UNDATED or epoch or itinerary.model.start_epoch_s is not None):
+        if keep_days:
+            itinerary = itinerary.with_constraints(sx.Constraint("days", itinerary.days, "end"))
+        report = (lambda step: say(str(step))) if verbose else None
+        correction = None
+        if ephemeris:
+            model = with_forces(model_for(itinerary, "ephemeris", epoch=epoch, kernels=kernel or ()), gravity, light)
+            correction = sx.into_model(itinerary, model, runner, report=report)
+        elif not itinerary.continuous:
+            correction = sx.correct(itinerary, runner, report=report)
+    if correction:
+        itinerary = correction.after
+        for note in (*correction.notes, *(each for each in correction.warnings if each not in itinerary.warnings)):
+            say(note)
+    dated = epoch or itinerary.model.start_epoch_s is not None or itinerary.required_epoch_s is not None
+    if not (ending in UNDATED or dated):
         raise InputError(
             f"a {ending} file has dates: give an --epoch, and --ephemeris to correct it among the real bodies"
         )
-    for warning in sx.export(output, itinerary, None if ephemeris else epoch, centre, **options):
-        say(f"Warning: {warning}")
+    warnings = sx.export(output, itinerary, None if ephemeris else epoch, centre, **options)
     figures = f"{itinerary.days:,.2f} days, {itinerary.delta_v_mps:,.3f} m/s"
     print(f"{output}: {itinerary.name}, {figures}, {itinerary.model}")
+    conclude(itinerary, warnings)

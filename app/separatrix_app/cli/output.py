@@ -1,6 +1,6 @@
 """An `-o` that is either a project to add to or a file to write. It is checked before the work starts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from separatrix.study.results import Project
     from separatrix.trajectories.designs.itinerary import Itinerary
+    from separatrix.trajectories.flight import Flight
 
 
 class Output:
@@ -44,3 +45,17 @@ class Output:
             self.change_project(add)
         elif self.path:
             export(self.path, itinerary, epoch)
+
+
+def conclude(design: "Itinerary | Flight", warnings: Sequence[str] | None = None) -> None:
+    """Once its files are written: tell of a design's warnings, and end with an error if its audit failed."""
+    from separatrix.errors import SeparatrixError
+    from separatrix.trajectories.designs.itinerary import Itinerary
+    from separatrix.wording import counted
+    from separatrix_app.cli.console import say
+
+    for warning in design.warnings if warnings is None else warnings:
+        say(f"Warning: {warning}")
+    if isinstance(design, Itinerary) and not design.audit.passed:  # a flight is a fact, and was asked for nothing
+        misses = counted(len(design.audit.misses), "miss", "misses")
+        raise SeparatrixError(f"the audit of {design.name!r} failed, with {misses}: it does not do what was asked")

@@ -73,9 +73,14 @@ def tubes(
         corrected = []
         for number, pair in enumerate(pairs[:limit] if as_json or kept else (), 1):
             try:
-                corrected.append(sx.correct(replace(pair.itinerary, name=f"{pair.label} {number}"), runner).after)
+                design = sx.correct(replace(pair.itinerary, name=f"{pair.label} {number}"), runner).after
             except sx.ConvergenceError as error:
                 say(f"Pair {number} is left out: {error}.")
+                continue
+            if design.audit.passed:
+                corrected.append(design)
+            else:
+                say(f"Pair {number} is left out. {design.audit}")
     if as_json:
         sys.stdout.write(itineraries_json(grown, corrected))
     elif pairs:

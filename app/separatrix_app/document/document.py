@@ -130,6 +130,18 @@ class Document:
     def tell(self, text: str, *, error: bool = False, topic: str = "") -> None:
         self.messages.tell(text, error=error, topic=topic)
 
+    def tell_outcome(self, text: str, design: Itinerary, *remarks: str) -> None:
+        """Of a correction or an edit. If the audit fails, each miss is an error, which stays until one passes."""
+        others = [remark for remark in remarks if remark not in design.audit.misses]
+        self.messages.put_right("audit")
+        self.tell(" ".join([text, *others]))
+        if not design.audit.passed:
+            self.tell(
+                f"“{design.name}” does not do what was asked. {' '.join(design.audit.misses)}",
+                error=True,
+                topic="audit",
+            )
+
     @contextmanager
     def attempt(self, topic: str) -> Iterator[None]:
         """A refusal inside becomes an error on this topic, and a success withdraws the earlier ones."""
@@ -265,6 +277,7 @@ class Document:
             self.project = replace(self.project, itineraries=itineraries)
             self.activate(active)
             self.select(self.itinerary)
+            self.messages.put_right("audit")  # that was of another design
 
         self._apply(Edit(label, lambda: set_itineraries(after, index), lambda: set_itineraries(before, was_active)))
 

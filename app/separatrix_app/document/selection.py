@@ -15,7 +15,8 @@ from separatrix.orbits.tori.end_point import OnTorus
 from separatrix.scenes.shapes import Line, Rings, Shape, Surface, Track
 from separatrix.trajectories.base import HasTrajectory, TrajectoryBase
 from separatrix.trajectories.designs.intent import Intent
-from separatrix.trajectories.designs.itinerary import Leg
+from separatrix.trajectories.designs.leg import Leg
+from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
@@ -127,12 +128,15 @@ def selection_of(item: object, document: Document) -> Selection[Any]:
     return kind(item, document)
 
 
-def end_orbits(intent: Intent, model: Model) -> list[Shape]:
-    """The periodic orbits and tori that an intent starts and ends on.
+def end_orbits(intent: Intent, model: Model, *between: EndPoint) -> list[Shape]:
+    """The periodic orbits and tori that an intent starts and ends on, and any that are stops `between` those.
 
     Outside the CR3BP an orbit is only a curve of the rotating frame.
     """
-    ends = (intent.departure, "unstable", "departure"), (intent.arrival, "stable", "arrival")
+    ends = [(intent.departure, "unstable", "departure"), (intent.arrival, "stable", "arrival")]
+    ends += [
+        (end, "centre", "visited") for end in dict.fromkeys(between) if end not in (intent.departure, intent.arrival)
+    ]
     shapes: list[Shape] = []
     for end, role, name in ends:
         if isinstance(end, OnTorus):

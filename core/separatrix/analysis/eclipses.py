@@ -116,9 +116,6 @@ def shading_body(name: str, bodies: tuple[str, ...]) -> str:
     raise unknown_name("body with a shadow", str(name), bodies)
 
 
-trajectory_of = as_trajectory
-
-
 def _sky_model(trajectory: Trajectory, epoch: Epoch | None) -> Model:
     if epoch is None:
         return trajectory.model

@@ -1,8 +1,8 @@
-"""A transfer on each date of a span, each corrected from its neighbour with the intent kept."""
+"""A transfer on each date of a span, with its intent kept: the cheapest that its design or a neighbour leads to."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from math import nan
@@ -19,12 +19,14 @@ from separatrix.models.system import SECONDS_PER_DAY
 from separatrix.models.time import short_utc_text, utc_text
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import correct
+from separatrix.solvers.correction.corrector import Correction, correct
 from separatrix.solvers.correction.ends import with_default_ends
 from separatrix.trajectories.designs.constraints import Constraint
-from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
+from separatrix.trajectories.designs.leg import Designed
 from separatrix.trajectories.ends.end_points import FreeEnd
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.transfers.dating import LONGEST_DATE_STEP, first_that_passes, stepped_to
 
 MOST_DATES = 2000
 MEASURES = {
@@ -34,10 +36,11 @@ MEASURES = {
     "declination_deg": ("Declination", "degrees"),
     "eclipse_minutes": ("Longest eclipse", "min"),
 }
-_MOST_FAILURES = 2  # in a row, after which a date is tried only once: the window has probably closed
-_LONGEST_STEP = 0.7  # in radians of the primaries' motion: from further off, the rotating frame has stretched too much
-_PARTS = 3  # a step that fails is tried again in so many
-_MOST_PARTS = 8
+_MOST_FAILURES = 2  # in a row, after which a row is followed no further: the window has probably closed
+_MOST_STEPS = 10  # of the date, from a neighbour or from the design's own
+_SUN_ASTRAY = 0.5  # radians: a design that uses the Sun is no guess for a date on which the real one is further off
+_SUN_RULES = 2.0  # a design that goes further from the barycentre than this uses the Sun
+_WORTH_FOLLOWING = 0.03  # of the Hill speed, 5 m/s at the Moon: a neighbour so much cheaper may be of a better kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ class LaunchDate:
     delta_v_mps, flight_days, eclipse_minutes : float
     c3_km2_s2, declination_deg : float
         Just after the departure, about the body that is left. The declination is that of the outgoing asymptote, or of
-        the apoapsis if the orbit is bound: from the J2000 equator for the Earth, else from the plane of the primaries.
+        the apoapsis if the orbit is bound: from the plane to which inclinations about that body are measured.
     warnings : tuple of str
         Why it failed, or what is wrong with it.
     """
@@ -148,73 +151,87 @@ def departure_conic(trajectory: Trajectory) -> tuple[float, float]:
     return c3 * (system.speed_mps / 1e3) ** 2, float(np.degrees(declination))
 
 
-def _leaving_on(design: Itinerary, model: Ephemeris, runner: Runner) -> Itinerary:
+def _leaving_on(design: Itinerary, epoch_s: float) -> Itinerary:
     """A date that the intent sets for the start gives way. One that it sets for a later point is kept."""
     constraints = [
         each for each in design.intent.constraints if each.quantity != "epoch" or each.at not in ("start", 0)
     ]
-    if any(each.quantity == "epoch" for each in constraints):
-        constraints.append(Constraint("epoch", model.epoch_s))
-    return correct(design, runner, constraints=constraints, model=model).after
+    if design.required_epoch_s is not None or any(each.quantity == "epoch" for each in constraints):
+        constraints.append(Constraint("epoch", epoch_s))
+    return design.with_intent(constraints=constraints)
 
 
-def _stepped(neighbour: Itinerary, model: Ephemeris, parts: int, runner: Runner) -> Itinerary:
-    for epoch_s in np.linspace(neighbour.model.start_epoch_s or 0.0, model.epoch_s, parts + 1)[1:].tolist():
-        neighbour = _leaving_on(neighbour, model.on(epoch_s), runner)
-    return neighbour
-
-
-def _attempts(
-    design: Itinerary, neighbour: Itinerary, model: Ephemeris, runner: Runner
-) -> list[Callable[[], Itinerary]]:
-    """The ways to reach a date, the likeliest first."""
-    direct = partial(_leaving_on, design, model, runner)
-    if (known_s := neighbour.model.start_epoch_s) is None:
-        return [direct]
-    parts = max(int(np.ceil(abs(model.epoch_s - known_s) / model.system.time_s / _LONGEST_STEP)), 1)
-    if parts <= _MOST_PARTS:
-        ways = [
-            partial(_stepped, neighbour, model, count, runner) for count in (parts, min(_PARTS * parts, _MOST_PARTS))
-        ]
-        return [*ways, *([] if design.ephemeris else [direct])]
-
-    def by_the_cr3bp() -> Itinerary:
-        undated = [each for each in design.intent.constraints if each.quantity != "epoch"]
-        circular = correct(neighbour, runner, constraints=undated, model=model.system).after
-        return _leaving_on(circular.with_intent(constraints=design.intent.constraints), model, runner)
-
-    return [partial(_leaving_on, neighbour, model, runner), by_the_cr3bp if design.ephemeris else direct]
-
-
-def _date(attempts: list[Callable[[], Itinerary]], model: Ephemeris) -> LaunchDate:
-    """The first attempt with no warning, or else the first that converges."""
-    found: Itinerary | None = None
-    reason = ""
-    for attempt in attempts:
-        try:
-            made = attempt()
-        except ConvergenceError as error:
-            reason = reason or str(error)
-            continue
-        found = made if found is None or not made.warnings else found
-        if not made.warnings:
-            break
-    if found is None:
-        return LaunchDate(model.epoch_s, warnings=(f"{reason[:1].upper()}{reason[1:]}.",))
+def _date(attempt: Callable[[], Correction], model: Ephemeris) -> LaunchDate:
+    try:
+        found = attempt().after
+    except ConvergenceError as error:
+        return LaunchDate(model.epoch_s, warnings=(f"{str(error)[:1].upper()}{str(error)[1:]}.",))
     dark = eclipses(found).longest_minutes() if Sky(found.model).knows("Sun") and any(model.radii_km.values()) else nan
     conic = departure_conic(found.trajectory)
     return LaunchDate(model.epoch_s, found, found.delta_v_mps, found.days, *conic, dark, found.warnings)
 
 
-def _nearest_date(design: Itinerary, model: Ephemeris, times: Array) -> int:
-    """The date to begin with: that nearest the design's own, or else that with the Sun where the design has it."""
-    apart = np.abs(times + (model.epoch_s - (design.model.start_epoch_s or np.inf)) / model.system.time_s)
-    if apart.min() <= _LONGEST_STEP * _PARTS:
-        return int(apart.argmin())
+def _steps_between(design: Itinerary, model: Ephemeris) -> float:
+    """How many steps of the date lie between a design's own and this one; infinite for a design with none."""
+    return abs(model.epoch_s - (design.model.start_epoch_s or np.inf)) / model.system.time_s / LONGEST_DATE_STEP
+
+
+def _afresh(design: Itinerary, model: Ephemeris, runner: Runner) -> LaunchDate:
+    """From the design itself, as if the row had no other date."""
+    leaving = _leaving_on(design, model.epoch_s)
+    attempts = [partial(correct, leaving, runner, model=model)]
+    if _steps_between(design, model) <= _MOST_STEPS:
+        attempts.insert(0, partial(stepped_to, leaving, model, runner))
+    elif design.ephemeris:
+        undated = [each for each in design.intent.constraints if each.quantity != "epoch"]
+
+        def by_the_cr3bp() -> Correction:
+            circular = correct(design.with_intent(constraints=undated), runner, model=model.system).after
+            return correct(circular.with_intent(constraints=leaving.intent.constraints), runner, model=model)
+
+        attempts.append(partial(by_the_cr3bp))
+    return _date(partial(first_that_passes, attempts), model)
+
+
+def _dates_for_the_design(design: Itinerary, model: Ephemeris, times: Array) -> list[int]:
+    """The dates for which the design itself is a first guess: all, unless it needs the Sun in one place."""
     halfway = 0.5 * design.trajectory.stop
     wanted = design.model.sun_angles(np.array([halfway]))
     real = model.sun_angles(times + halfway)
-    return 0 if wanted is None or real is None else int(np.cos(real - wanted).argmax())
+    stays_near = np.linalg.norm(design.trajectory.states[:, :3], axis=1).max() < _SUN_RULES
+    if wanted is None or real is None or stays_near:
+        return list(range(len(times)))
+    agreement = np.cos(real - wanted)
+    return np.flatnonzero(agreement >= min(np.cos(_SUN_ASTRAY), agreement.max())).tolist()
+
+
+def _rank(date: LaunchDate | None) -> tuple[int, float]:
+    """The less, the better."""
+    if date is None or date.itinerary is None:
+        return 2 + (date is None), 0.0
+    return int(date.status != "found"), date.delta_v_mps
+
+
+def _follow(dates: dict[int, LaunchDate], order: Sequence[int], models: Sequence[Ephemeris], runner: Runner) -> None:
+    """Along the row in this order, try each date from the last one found, where that is clearly the better."""
+    system = models[0].system
+    margin_mps = _WORTH_FOLLOWING * system.hill_radius * system.speed_mps
+    last: LaunchDate | None = None
+    failures = 0
+    for done, index in enumerate(order):
+        part = runner.part(done / len(order), (done + 1) / len(order), "Stepping the date")
+        rank, cost_mps = _rank(dates.get(index))
+        if last and last.itinerary and failures < _MOST_FAILURES and _rank(last) < (rank, cost_mps - margin_mps):
+            model = models[index]
+            leaving = _leaving_on(last.itinerary, model.epoch_s)
+            if _steps_between(leaving, model) <= _MOST_STEPS:
+                followed = _date(partial(stepped_to, leaving, model, part), model)
+                dates[index] = min(dates.get(index, followed), followed, key=_rank)
+            failures += _rank(dates.get(index))[0] > 0
+        if index in dates and dates[index].status == "found":
+            last, failures = dates[index], 0
+        elif last is None and index in dates and dates[index].itinerary:
+            last = dates[index]
 
 
 def launch_dates(
@@ -226,8 +243,9 @@ def launch_dates(
 ) -> LaunchDates:
     """Correct a transfer in the ephemeris for each of a row of departure dates.
 
-    Each date starts from the last that was found, so the row follows one kind of transfer. Another kind may be cheaper,
-    or exist on a date that fails. An end on a periodic orbit keeps its free phase.
+    Each date is solved from the design itself, so that it costs no more than if the row started there, and again from
+    a neighbour that is clearly cheaper. Another kind of transfer may be cheaper still, or exist on a date that fails.
+    An end on a periodic orbit keeps its free phase.
 
     Parameters
     ----------
@@ -258,20 +276,21 @@ def launch_dates(
         raise InputError(
             f"{design.name!r} is not a transfer: nothing holds its start. Use one from a search, or set its departure"
         )
+    if intent.departure and intent.departure.epoch_s is not None:
+        raise InputError(f"{design.name!r} leaves {intent.departure}, so it cannot leave on another date")
     step = require_positive("step_days", step_days) * SECONDS_PER_DAY / system.time_s
     times = step * np.arange(require_count("count", count, 1, MOST_DATES))
     model.require_dates(0.0, times[-1] + design.days / system.time_days)
 
-    start = _nearest_date(design, model, times)
+    models = [model.later(time) for time in times.tolist()]
+    seeds = _dates_for_the_design(design, model, times)
     dates: dict[int, LaunchDate] = {}
-    for indices in (range(start, count), range(start - 1, -1, -1)):
-        neighbour = next((dates[index].itinerary for index in sorted(dates) if dates[index].itinerary), None) or design
-        failures = 0
-        for index in indices:
-            today = model.later(times[index])
-            part = runner.part(len(dates) / count, (len(dates) + 1) / count, "Stepping the date")
-            attempts = _attempts(design, neighbour, today, part)
-            dates[index] = _date(attempts[:1] if failures >= _MOST_FAILURES else attempts, today)
-            neighbour = dates[index].itinerary or neighbour
-            failures = 0 if dates[index].status == "found" else failures + 1
-    return LaunchDates(design, model, tuple(dates[index] for index in range(count)))
+    work = ((design, models[index], Runner(cancel=runner.cancel)) for index in seeds)
+    for index, date in zip(seeds, runner.map(_afresh, work), strict=True):
+        dates[index] = date
+        runner.report("Solving each date", 0.5 * len(dates) / len(seeds))
+    _follow(dates, range(count), models, runner.part(0.5, 0.75))
+    _follow(dates, range(count - 1, -1, -1), models, runner.part(0.75, 1))
+    beyond = ("No transfer was found near this date to start from.",)
+    row = (dates.get(index) or LaunchDate(models[index].epoch_s, warnings=beyond) for index in range(count))
+    return LaunchDates(design, model, tuple(row))

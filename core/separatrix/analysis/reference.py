@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from separatrix.analysis.real_orbit import gentlest_time
 from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.models.engine import EITHER, Event
 from separatrix.models.model import Model, Samples
+from separatrix.solvers.correction.real_versions import gentlest_time
 from separatrix.trajectories.periodic.orbit import Orbit
 from separatrix.trajectories.periodic.stability import tidal_strength
 from separatrix.trajectories.trajectory import Trajectory

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from separatrix.analysis.controls import TOLERANCE, ControlBurn, control_law
-from separatrix.analysis.real_orbit import periodic_orbit, real_orbit, real_period, required_orbit
+from separatrix.analysis.real_orbit import periodic_orbit, real_orbit, required_orbit
 from separatrix.analysis.reference import Reference, Rhythm, repeated
 from separatrix.analysis.sky import Epoch, ephemeris_at
 from separatrix.arrays import Array
@@ -19,6 +19,7 @@ from separatrix.models.engine import Status
 from separatrix.models.model import Model
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner, slices
+from separatrix.solvers.correction.real_versions import real_period
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.trajectories.views import as_trajectory
 

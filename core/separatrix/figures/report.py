@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from separatrix.analysis.eclipses import Eclipses, eclipses, trajectory_of
+from separatrix.analysis.eclipses import Eclipses, eclipses
 from separatrix.analysis.launch_dates import MEASURES, LaunchDates
 from separatrix.analysis.propellant import propellant_kg
 from separatrix.analysis.sky import Epoch
@@ -24,7 +24,10 @@ from separatrix.figures.plot import space_figure
 from separatrix.figures.saving import Drawable, png_of
 from separatrix.formats.files import writable, write_text
 from separatrix.models.time import utc_text
-from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
+from separatrix.trajectories.ends.end_points import EndPoint
+from separatrix.trajectories.events import Moment
+from separatrix.trajectories.flight import Flight
 from separatrix.trajectories.local_burns import LocalBurn
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_resources import FOLDER
@@ -55,7 +58,8 @@ def _picture(figure: Drawable, size: tuple[int, int], text: str) -> str:
     return f'<img alt="{escape(text)}" src="data:image/png;base64,{base64.b64encode(png_of(figure, size)).decode()}">'
 
 
-def _summary(trajectory: Trajectory, epoch_s: float | None, propellant: str) -> list[str]:
+def _summary(design: Itinerary | Flight, epoch_s: float | None, propellant: str) -> list[str]:
+    trajectory = design.trajectory
     system = trajectory.system
     facts = [("Delta-v", f"{trajectory.delta_v_mps:,.2f} m/s"), ("Propellant", propellant)]
     facts.append(("Flight time", f"{trajectory.days:,.3f} days"))
@@ -64,7 +68,28 @@ def _summary(trajectory: Trajectory, epoch_s: float | None, propellant: str) -> 
         facts.append(("Dates", " to ".join(dates)))
     for approach in trajectory.closest_approaches:
         facts.append((f"Least altitude, {approach.body_name}", f"{approach.altitude_km:z,.1f} km, on {approach.when}"))
-    return [*(_tag("p", warning, "warning") for warning in trajectory.warnings), _table((), facts, (0, 1))]
+    verdict = []
+    if isinstance(design, Itinerary):
+        passed = design.audit.passed
+        facts.insert(0, ("Audit", "passed: every stop, date and bound holds" if passed else "failed"))
+        verdict = [] if passed else [_tag("p", "The audit failed: this design does not do what was asked.", "warning")]
+    return [*verdict, *(_tag("p", warning, "warning") for warning in design.warnings), _table((), facts, (0, 1))]
+
+
+def _legs(design: Itinerary) -> list[str]:
+    def name(end: EndPoint | None) -> str:
+        return end.described(design.model) if end else ""
+
+    rows = []
+    for number, (leg, path, misses) in enumerate(
+        zip(design.legs, design.trajectories, design.audit.legs, strict=True), 1
+    ):
+        what = f"Stay at {name(leg.origin)}" if leg.stay else f"To {name(leg.target)}" if leg.target else leg.label
+        start = Moment(path.model, path.start, path.states[0]).when
+        rows.append(
+            [str(number), what, start, f"{leg.days:,.3f}", f"{path.delta_v_mps:,.3f}", "failed" if misses else "passed"]
+        )
+    return [_tag("h2", "Legs"), _table(["", "Leg", "Start", "Days", "Delta-v, m/s", "Audit"], rows, (1, 2, 5))]
 
 
 def _views(trajectory: Trajectory, shadows: Eclipses | None) -> list[str]:
@@ -130,18 +155,19 @@ def _station_keeping(kept: StationKeeping) -> list[str]:
     return [_tag("h2", "Station-keeping"), _tag("p", kept.summary), note, chart]
 
 
-def _model(design: Any, trajectory: Trajectory) -> list[str]:
+def _model(design: Itinerary | Flight) -> list[str]:
+    trajectory = design.trajectory
     system = trajectory.system
     units = f"mu {system.mu:.12g}; units {system.length_km:,.3f} km and {system.time_s:,.3f} s"
-    verdict = "verified" if trajectory.verified else "not continuous"
+    verdict = "continuous" if trajectory.verified else "not continuous"
     facts = [("System", f"{system.name} ({', '.join(system.bodies)}): {units}")]
     facts.append(("Forces", " ".join(trajectory.model.description()).removeprefix("Model: ")))
     facts.append(("Residual", f"{trajectory.residual:.0e}: {verdict}"))
     if isinstance(design, Itinerary):
         intent = design.intent
-        facts += [(name, str(end)) for name, end in (("From", intent.departure), ("To", intent.arrival)) if end]
+        ends = ("From", intent.departure), ("To", intent.arrival)
+        facts += [(name, end.described(design.model)) for name, end in ends if end]
         facts += [("Constraint", str(each)) for each in dict.fromkeys([*intent.constraints, *intent.floors(system)])]
-        facts += [("Leg", f"{leg.label}: {leg.days:,.3f} days") for leg in design.legs]
     return [_table((), facts, (0, 1))]
 
 
@@ -163,7 +189,7 @@ def write_report(
         It ends with .html.
     design : Itinerary, Trajectory, or anything that has a trajectory
     mass_kg, isp_s : float
-        The mass before the first manoeuvre, and the specific impulse of all.
+        The mass before the first manoeuvre, and the specific impulse of all. By default those of its spacecraft.
     epoch : date, optional
         Of the start, for a design without dates. Its eclipses are then estimates.
     launch_dates, station_keeping : optional
@@ -172,7 +198,10 @@ def write_report(
     if Path(path).suffix.casefold() not in (".html", ".htm"):
         raise InputError(f"a report is an HTML page, so end the name {Path(path).name!r} with .html")
     writable(path)
-    trajectory = trajectory_of(design)
+    design = design if isinstance(design, Flight) else as_itinerary(design)
+    trajectory = design.trajectory
+    if trajectory.spacecraft and (mass_kg, isp_s) == (USUAL_MASS_KG, USUAL_ISP_S):
+        mass_kg, isp_s = trajectory.spacecraft.mass_kg, trajectory.spacecraft.isp_s
     used_kg = propellant_kg([trajectory.delta_v_mps], mass_kg, isp_s)[0]
     epoch_s = trajectory.model.start_epoch_s
     shadows = None
@@ -193,8 +222,9 @@ def write_report(
         f"<style>\n{(FOLDER / 'report.css').read_text(encoding='utf-8')}</style>",
         _tag("h1", name),
         _tag("p", f"In the {trajectory.model}.", "note"),
-        *_summary(trajectory, epoch_s, f"{used_kg:,.1f} kg of {mass_kg:,g} kg, at an Isp of {isp_s:g} s"),
+        *_summary(design, epoch_s, f"{used_kg:,.1f} kg of {mass_kg:,g} kg, at an Isp of {isp_s:g} s"),
         *_views(trajectory, shadows),
+        *(_legs(design) if isinstance(design, Itinerary) and len(design.legs) > 1 else ()),
         _tag("h2", "Manoeuvres"),
         *_manoeuvres(trajectory, epoch_s, mass_kg, isp_s),
         _tag("h2", "Eclipses"),
@@ -202,7 +232,7 @@ def write_report(
         *(_launch_dates(launch_dates) if launch_dates else ()),
         *(_station_keeping(station_keeping) if station_keeping else ()),
         _tag("h2", "Model and intent"),
-        *_model(design, trajectory),
+        *_model(design),
         "</html>\n",
     ]
     write_text(path, "\n".join(parts))

@@ -298,8 +298,6 @@ def as_end(
         return read_end(end, system, catalog, runner, kernels=kernels, epoch=epoch)
     found = _of_result(end, system)
     found.point.require_system(system)
-    if isinstance(found.point, OnOrbit):
-        FixedState(found.point.orbit.states[0], found.point.orbit.system).require_system(system)
     return found
 
 

@@ -18,7 +18,7 @@ from separatrix.models.model import Model
 from separatrix.solvers.curvature import node_hessians
 from separatrix.solvers.shooting import linearise
 from separatrix.trajectories.designs.constraints import Check, Constraint
-from separatrix.trajectories.designs.quantities import MEASURES
+from separatrix.trajectories.designs.quantities import MEASURES, TIMES
 from separatrix.trajectories.ends.end_points import EndPoint
 
 MET = 1e-8  # the tolerance of a condition
@@ -31,12 +31,12 @@ Equations = Callable[[Array], tuple[Array, Array]]
 
 
 class Condition(Protocol):
-    """Rows, each of which depends on the node `at` it; or, if `since_start`, on that node less the first."""
+    """Rows, each of which depends on the node `at` it; or on that node less the node `since`, if there is one."""
 
     @property
     def at(self) -> Array: ...
     @property
-    def since_start(self) -> bool: ...
+    def since(self) -> int | None: ...
 
     def bounds(self, nodes: Array) -> tuple[Array, Array]:
         """The lower and upper bounds (P, rows), for these first guesses."""
@@ -57,7 +57,7 @@ class AtNode:
     rows: int
     low: float = 0.0
     high: float = 0.0
-    since_start: bool = False
+    since: int | None = None
     linear: bool = False
 
     @property
@@ -69,7 +69,7 @@ class AtNode:
         return np.full(shape, self.low), np.full(shape, self.high)
 
     def evaluate(self, nodes: Array, least_distance: Array) -> tuple[Array, Array]:
-        return self.equations(nodes[:, self.node] - nodes[:, 0] * self.since_start)
+        return self.equations(nodes[:, self.node] - (0.0 if self.since is None else nodes[:, self.since]))
 
     def add_hessians(self, nodes: Array, scales: Array, multipliers: Array, hessians: Array) -> None:
         if not self.linear and multipliers.any():
@@ -84,18 +84,25 @@ def _linear_equations(matrix: Array, nodes: Array) -> tuple[Array, Array]:
     return nodes @ matrix.T, np.broadcast_to(matrix, (len(nodes), *matrix.shape))
 
 
-def elapsed(node: int, low: float, high: float) -> AtNode:
-    """Bounds on the time from the start to a node."""
-    return AtNode(partial(_linear_equations, np.eye(1, 7)), node, 1, low, high, since_start=True, linear=True)
+def elapsed(node: int, low: float, high: float, since: int | None = 0) -> AtNode:
+    """Bounds on the time to a node: from the first, from another, or with None from the model's time 0."""
+    return AtNode(partial(_linear_equations, np.eye(1, 7)), node, 1, low, high, since, linear=True)
 
 
 def start_time(time: float) -> AtNode:
-    return AtNode(partial(_linear_equations, np.eye(1, 7)), 0, 1, time, time, linear=True)
+    return elapsed(0, time, time, since=None)
+
+
+def abreast_of(node: int, state: Array, direction: Array, unit: float) -> AtNode:
+    """A node is neither before nor behind a state (6,), along a direction (6,): on a known path, that is its phase."""
+    row = np.r_[0.0, direction][None] / (np.linalg.norm(direction) * unit)
+    level = float(row[0, 1:] @ state)
+    return AtNode(partial(_linear_equations, row), node, 1, level, level, linear=True)
 
 
 def closure(node: int, unit: float) -> AtNode:
     """A node's state is the first's."""
-    return AtNode(partial(_linear_equations, np.eye(6, 7, 1) / unit), node, 6, since_start=True, linear=True)
+    return AtNode(partial(_linear_equations, np.eye(6, 7, 1) / unit), node, 6, since=0, linear=True)
 
 
 def held_on(end: EndPoint, model: Model, node: int, example: Array) -> AtNode:
@@ -105,16 +112,47 @@ def held_on(end: EndPoint, model: Model, node: int, example: Array) -> AtNode:
     return AtNode(partial(end.equations, model), node, rows)
 
 
+@dataclass(frozen=True)
+class Within:
+    """A `condition` that sees only the nodes from `first` to `last`, and counts them from 0."""
+
+    condition: Condition
+    first: int
+    last: int
+    since: int | None = None
+
+    @property
+    def at(self) -> Array:
+        return self.first + self.condition.at
+
+    @property
+    def _nodes(self) -> slice:
+        return slice(self.first, self.last + 1)
+
+    def bounds(self, nodes: Array) -> tuple[Array, Array]:
+        return self.condition.bounds(nodes[:, self._nodes])
+
+    def evaluate(self, nodes: Array, least_distance: Array) -> tuple[Array, Array]:
+        return self.condition.evaluate(nodes[:, self._nodes], least_distance[:, self.first : self.last])
+
+    def add_hessians(self, nodes: Array, scales: Array, multipliers: Array, hessians: Array) -> None:
+        part = self._nodes
+        self.condition.add_hessians(nodes[:, part], scales[:, part], multipliers, hessians[:, part])
+
+
 def status_of(value: float, low: float, high: float) -> str:
     if not low - MET <= value <= high + MET:
         return "violated"
     return "at a bound" if low < high and min(value - low, high - value) <= _AT_A_BOUND else "met"
 
 
-class Gauge:
-    """A constraint as a condition on a node. Its quantity is measured from `zero`, in a suitable `unit`."""
+class PointConstraint:
+    """A constraint as a condition on a node. Its quantity is measured from `zero`, in a suitable `unit`.
 
-    def __init__(self, constraint: Constraint, model: Model, node: int, size: float) -> None:
+    `size` is a typical length of the design, and `leg_start` the first node of the leg that owns the constraint.
+    """
+
+    def __init__(self, constraint: Constraint, model: Model, node: int, size: float, leg_start: int = 0) -> None:
         self.constraint = constraint
         self.model = model
         self.body = model.system.place_of(constraint.body) if constraint.body else 1
@@ -126,9 +164,9 @@ class Gauge:
             self.zero = model.start_epoch_s
         low = (constraint.low - self.zero) / self.unit
         high = (constraint.high - self.zero) / self.unit
-        timed = constraint.quantity in ("days", "epoch")
+        since = {"days": 0, "leg_days": leg_start}.get(constraint.quantity)
         equations = partial(with_gradients, self._values)
-        self.condition = AtNode(equations, node, 1, low, high, since_start=constraint.quantity == "days", linear=timed)
+        self.condition = AtNode(equations, node, 1, low, high, since, linear=constraint.quantity in TIMES)
 
     def _values(self, times: Array, states: Array) -> Array:
         return MEASURES[self.constraint.quantity].value(self.model, times, states, self.body) / self.unit
@@ -153,11 +191,7 @@ class Floor:
     count: int  # of nodes
     ends_km: tuple[float, float]
     tolerance: float | None = None
-    since_start: bool = False
-
-    @property
-    def condition(self) -> "Floor":
-        return self
+    since: int | None = None
 
     @property
     def at(self) -> Array:
@@ -250,7 +284,7 @@ class Flyby:
     model: Model
     count: int  # of nodes
     radius: float
-    since_start: bool = False
+    since: int | None = None
 
     @property
     def at(self) -> Array:

@@ -89,3 +89,19 @@ def segment_hessians(
     hessians[:, 7, 7] = (arriving_gradients[:, 1:] * arriving).sum(axis=1) + arriving_gradients[:, 0]
     hessians[:, 0, 7] = hessians[:, 7, 0] = -(stop_and_state * leaving).sum(axis=1)
     return hessians
+
+
+def track_hessians(
+    model: Model, ends: Array, by_start: Array, by_stop: Array, scales: Array, multipliers: Array
+) -> Array:
+    """As `segment_hessians`, for segments that follow a known path to the nodes `ends` (N, 7).
+
+    Such an end is x(s) for one number s, the time along the path, so the Hessian is (λ·x″) ∇s ∇sᵀ. The term (λ·x′) ∇²s
+    is left out: λ·x′ is the cost of a longer stay, which is zero unless a bound on time binds.
+    """
+    speeds_squared = (by_stop**2).sum(axis=1, keepdims=True)
+    gradients = np.einsum("ni,nij->nj", by_stop, by_start) / np.maximum(speeds_squared, np.finfo(float).tiny)
+    gradients = np.column_stack([gradients, speeds_squared > 0])
+    _, rate_gradients = _rate_gradients(model, ends, scales, multipliers)
+    bending = (rate_gradients[:, 1:] * by_stop).sum(axis=1) + rate_gradients[:, 0]
+    return bending[:, None, None] * gradients[:, :, None] * gradients[:, None]

@@ -2,13 +2,13 @@
 
 The unknowns of each are n nodes and n - 1 impulses. *Joint* j is where the segment from node j meets node j + 1, whose
 state is that after impulse j. The first node is the state before any manoeuvre at the start, and the second has its
-time.
+time: a segment that takes no time stays so.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +16,15 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.models.model import Model
 from separatrix.solvers.conditions import Condition
-from separatrix.solvers.curvature import segment_hessians
+from separatrix.solvers.curvature import segment_hessians, track_hessians
 from separatrix.solvers.shooting import linearise
+from separatrix.solvers.tracks import Track
 from separatrix.trajectories.trajectory import Trajectory
 
 _LARGEST_UNIT = 0.15
 _REACH_PER_DISTANCE = 3.0  # deep in a well, a short way is a large change,
 _SPEED_FRACTION = 0.2  # and a high speed a small one
+_OUT_OF_REACH = 1e3  # the least distance of a track from the bodies: floors do not apply to it
 _FAR_FRACTION = 0.5  # far outside P2's neighbourhood, a long way is a small change
 
 
@@ -68,11 +70,11 @@ class Guesses:
 
     def __getitem__(self, chosen: Array) -> Guesses:
         """A copy of some."""
-        return Guesses(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        return Guesses(*(getattr(self, column.name)[chosen] for column in fields(self)))
 
     def __setitem__(self, chosen: Array, others: Guesses) -> None:
-        for field in fields(self):
-            getattr(self, field.name)[chosen] = getattr(others, field.name)
+        for column in fields(self):
+            getattr(self, column.name)[chosen] = getattr(others, column.name)
 
     def copy(self) -> Guesses:
         return self[np.arange(len(self))]
@@ -101,12 +103,16 @@ class Guesses:
 
 @dataclass(frozen=True)
 class Problem:
-    """What the trajectories of a batch share: the `model`, the `conditions`, and the `unit` of lengths and speeds."""
+    """What the trajectories of a batch share: the `model`, the `conditions`, and the `unit` of lengths and speeds.
+
+    `tracks` holds, by the index of its first node, each segment that follows a known path and is not propagated.
+    """
 
     model: Model
     conditions: Sequence[Condition]
     unit: float
     tolerance: float | None = None  # of the integrator
+    tracks: Mapping[int, Track] = field(default_factory=dict)
 
     @cached_property
     def at(self) -> Array:
@@ -114,8 +120,15 @@ class Problem:
         return np.concatenate([condition.at for condition in self.conditions])
 
     @cached_property
-    def since_start(self) -> Array:
-        return np.concatenate([np.full(len(condition.at), condition.since_start) for condition in self.conditions])
+    def since(self) -> Array:
+        """The node from which each row is measured; -1 for a row that has none."""
+        return np.concatenate(
+            [np.full(len(each.at), -1 if each.since is None else each.since) for each in self.conditions]
+        )
+
+    def _propagated(self, joints: int) -> Array | slice:
+        """The segments that follow no track."""
+        return np.setdiff1d(np.arange(joints), list(self.tracks)) if self.tracks else slice(None)
 
     @cached_property
     def rows(self) -> list[slice]:
@@ -139,11 +152,22 @@ class Problem:
 
     def _linearised(self, nodes: Array, impulses: Array, adjustable: Array, low: Array, high: Array) -> Guesses:
         joints = impulses.shape[:2]
-        starts = nodes[:, :-1].reshape(-1, 7)
-        segments = linearise(self.model, starts, nodes[:, 1:, 0].ravel(), self.tolerance, planar=_planar(nodes))
-        defects = nodes[:, 1:, 1:] - segments.ends.reshape(*joints, 6)
+        ends = np.empty((*joints, 6))
+        by_start = np.empty((*joints, 6, 7))
+        by_stop = np.empty((*joints, 6))
+        least_distance = np.full((*joints, 2), _OUT_OF_REACH)
+        free = self._propagated(joints[1])
+        starts = nodes[:, :-1][:, free].reshape(-1, 7)
+        stops = nodes[:, 1:, 0][:, free].ravel()
+        segments = linearise(self.model, starts, stops, self.tolerance, planar=_planar(nodes))
+        ends[:, free] = segments.ends.reshape(len(nodes), -1, 6)
+        by_start[:, free] = segments.by_start.reshape(len(nodes), -1, 6, 7)
+        by_stop[:, free] = segments.by_stop_time.reshape(len(nodes), -1, 6)
+        least_distance[:, free] = segments.least_distance.reshape(len(nodes), -1, 2)
+        for joint, track in self.tracks.items():
+            ends[:, joint], by_start[:, joint], by_stop[:, joint] = track.ends(nodes[:, joint], nodes[:, joint + 1, 0])
+        defects = nodes[:, 1:, 1:] - ends
         defects[..., 3:] -= impulses
-        least_distance = segments.least_distance.reshape(*joints, 2)
         with np.errstate(all="ignore"):
             measured = [condition.evaluate(nodes, least_distance) for condition in self.conditions]
         return Guesses(
@@ -153,8 +177,8 @@ class Problem:
             low=low,
             high=high,
             defects=defects,
-            by_start=segments.by_start.reshape(*joints, 6, 7),
-            by_stop=segments.by_stop_time.reshape(*joints, 6),
+            by_start=by_start,
+            by_stop=by_stop,
             values=np.concatenate([values for values, _ in measured], axis=1),
             gradients=np.concatenate([gradients for _, gradients in measured], axis=1),
         )
@@ -178,23 +202,36 @@ class Problem:
         ends[..., 1:] -= guesses.defects
         ends[..., 4:] -= guesses.impulses
         by_nodes = np.zeros((*nodes.shape, 7))
+        multipliers = -joint_multipliers / self.unit
+        of_segments = np.empty((*ends.shape[:2], 8, 8))
+        free = self._propagated(ends.shape[1])
         with np.errstate(all="ignore"):
-            of_segments = segment_hessians(
+            of_segments[:, free] = segment_hessians(
                 self.model,
-                nodes[:, :-1].reshape(-1, 7),
-                ends.reshape(-1, 7),
-                guesses.by_start[..., 1:].reshape(-1, 6, 6),
-                (scales[:, :-1].reshape(-1, 7), scales[:, 1:].reshape(-1, 7)),
-                -joint_multipliers.reshape(-1, 6) / self.unit,
+                nodes[:, :-1][:, free].reshape(-1, 7),
+                ends[:, free].reshape(-1, 7),
+                guesses.by_start[:, free, :, 1:].reshape(-1, 6, 6),
+                (scales[:, :-1][:, free].reshape(-1, 7), scales[:, 1:][:, free].reshape(-1, 7)),
+                multipliers[:, free].reshape(-1, 6),
                 self.tolerance,
                 planar=_planar(nodes),
             ).reshape(len(nodes), -1, 8, 8)
-            of_segments[:, 0] = 0.0  # the first segment takes no time
+            for joint in self.tracks:
+                derivatives = guesses.by_start[:, joint], guesses.by_stop[:, joint]
+                of_segments[:, joint] = track_hessians(
+                    self.model, ends[:, joint], *derivatives, scales[:, joint + 1], multipliers[:, joint]
+                )
+            of_segments[instants(nodes)] = 0.0
             by_nodes[:, :-1] += of_segments[..., :7, :7]
             by_nodes[:, 1:, 0, 0] += of_segments[..., 7, 7]
             for condition, rows in zip(self.conditions, self.rows, strict=True):
                 condition.add_hessians(nodes, scales, condition_multipliers[:, rows], by_nodes)
         return np.nan_to_num(by_nodes, posinf=0, neginf=0), np.nan_to_num(of_segments[..., :7, 7], posinf=0, neginf=0)
+
+
+def instants(nodes: Array) -> Array:
+    """Which segments (P, n - 1) between nodes (P, n, 7) take no time, and so only part two impulses."""
+    return np.diff(nodes[..., 0], axis=1) == 0
 
 
 def _planar(nodes: Array) -> bool:

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from separatrix.arrays import Array
-from separatrix.solvers.problem import Guesses, Problem
+from separatrix.solvers.problem import Guesses, Problem, instants
 
 _SLACK = 1e-13  # every equation gives by this much, so that one that repeats another does no harm
 _SCHEDULE = 1e-3  # the weight of a node's time, against that of the time between two nodes
@@ -57,7 +57,7 @@ class Quadratic:
 def span_scales(nodes: Array) -> Array:
     """What counts as a large change (P, n - 1) of each segment's duration."""
     scales = np.minimum(1.0, _SPAN_SCALE * np.diff(nodes[..., 0], axis=1))
-    scales[:, 0] = 1.0  # the first is held at zero
+    scales[instants(nodes)] = 1.0  # those are held at zero
     return np.maximum(scales, 1e-9)
 
 
@@ -97,7 +97,9 @@ class Step:
     def taken(self, guesses: Guesses, fractions: Array) -> tuple[Array, Array]:
         """The nodes and impulses after these fractions (P,) of it."""
         nodes = guesses.nodes + fractions[:, None, None] * self.nodes
-        nodes[:, 1, 0] = nodes[:, 0, 0]
+        no_time = instants(guesses.nodes)
+        for joint in np.flatnonzero(no_time.any(axis=0)):  # to the last digit, since equal times mark a burn
+            nodes[no_time[:, joint], joint + 1, 0] = nodes[no_time[:, joint], joint, 0]
         return nodes, guesses.impulses + fractions[:, None, None] * self.impulses
 
 
@@ -179,9 +181,10 @@ def solve_step(
     matrix.add(joints[:, 3:, None], joints[:, None, 3:], -compliance)
 
     gradients = guesses.gradients * held[..., None]
-    from_start = gradients * problem.since_start[:, None]
+    relative = (problem.since >= 0)[:, None]
+    by_origins = -gradients * relative * scales[:, problem.since]
     matrix.add(conditions[:, None], unknowns[problem.at], gradients * scales[:, problem.at], mirrored=True)
-    matrix.add(conditions[:, None], unknowns[:1], -from_start * scales[:, :1], mirrored=True)
+    matrix.add(conditions[:, None], unknowns[problem.since], by_origins, mirrored=True)
     matrix.add(conditions, conditions, np.where(held, -_SLACK, 1.0))
 
     closing = guesses.defects / -unit
@@ -193,6 +196,6 @@ def solve_step(
     nodes = solution[:, unknowns] * scales
     joint_multipliers = solution[:, joints]
     impulses = unit * np.einsum("pnij,pnj->pni", compliance, joint_multipliers[..., 3:] - impulse_gradients)
-    seen = nodes[:, problem.at] - nodes[:, :1] * problem.since_start[:, None]
+    seen = nodes[:, problem.at] - nodes[:, problem.since] * relative
     values = guesses.values + (guesses.gradients * seen).sum(axis=2)
     return Step(nodes, impulses, values, joint_multipliers, solution[:, conditions])

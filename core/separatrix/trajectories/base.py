@@ -10,13 +10,10 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.models.system import System
 from separatrix.plottable import Plottable
-from separatrix.trajectories.verification import pass_warnings
+from separatrix.trajectories.verification import grazing_km, pass_warnings
 
 if TYPE_CHECKING:
     from separatrix.trajectories.trajectory import Trajectory
-
-_GRAZING_KM = 1e-3  # a path that ends on a surface does not pass under it
-_MOST_GRAZING = 1e-6  # nondimensional: a system given by its mass ratio alone is only 1 km across
 
 
 class HasTrajectory(Plottable):
@@ -57,8 +54,7 @@ class TrajectoryBase(HasTrajectory):
     def _clearances_km(self) -> Array:
         """The least altitudes (2,), with 0 for one that is under a surface only by rounding."""
         altitudes_km = self.altitudes_km
-        grazing_km = min(_GRAZING_KM, _MOST_GRAZING * self.system.length_km)
-        return np.where(altitudes_km < -grazing_km, altitudes_km, np.maximum(altitudes_km, 0.0))
+        return np.where(altitudes_km < -grazing_km(self.system), altitudes_km, np.maximum(altitudes_km, 0.0))
 
     @cached_property
     def impacts(self) -> bool:

@@ -244,6 +244,7 @@ class Trajectory(TrajectoryBase):
 
     def between(self, start: float, stop: float) -> Trajectory:
         """The stretch between two times, with nodes at both. A manoeuvre at either is kept."""
+        start, stop = float(start), float(stop)
         parts = [self.nodes[(self.times >= start) & (self.times <= stop)]]
         needs_first = start not in self.times
         needs_last = stop not in self.times and stop != start

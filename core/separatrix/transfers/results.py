@@ -10,10 +10,12 @@ from typing import overload
 import numpy as np
 
 from separatrix.arrays import Array
+from separatrix.errors import InputError
 from separatrix.plottable import Plottable
 from separatrix.tabular import ALTITUDE_COLUMNS, Tabular
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Designed
 from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -21,7 +23,7 @@ _WORTH_WAITING = 1e-4  # a slower transfer is on the front only if it saves this
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Transfer(Trajectory):
+class Transfer(Trajectory, Designed):
     """A verified trajectory from one end point to another, with every manoeuvre in it.
 
     Attributes
@@ -59,9 +61,18 @@ class Transfer(Trajectory):
         return [manoeuvre.delta_v_mps for manoeuvre in self.manoeuvres]
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of its itinerary: none, for a transfer that a search has listed."""
+        return self.itinerary.warnings
+
+    @cached_property
     def itinerary(self) -> Itinerary:
         """The same flight as a design that can be edited, corrected and moved into another model."""
-        return Itinerary.of(Trajectory(self.model, self.nodes, self.label), self.intent)
+        return Itinerary.of(Trajectory(self.model, self.nodes, self.label, spacecraft=self.spacecraft), self.intent)
+
+
+class NoTransferError(InputError, IndexError):
+    """One was asked for from a search that found none."""
 
 
 def on_the_front(costs: Array, durations: Array) -> Array:
@@ -103,7 +114,11 @@ class Transfers(Sequence[Transfer], Plottable, Tabular):
     @overload
     def __getitem__(self, index: slice) -> Transfers: ...
     def __getitem__(self, index: int | slice) -> Transfer | Transfers:
-        return Transfers(self.transfers[index]) if isinstance(index, slice) else self.transfers[index]
+        if isinstance(index, slice):
+            return Transfers(self.transfers[index])
+        if not self.transfers:
+            raise NoTransferError(f"no transfer was found. {self.advice}".strip())
+        return self.transfers[index]
 
     def __iter__(self) -> Iterator[Transfer]:
         return iter(self.transfers)

@@ -26,6 +26,7 @@ from separatrix.runner import Runner
 from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Designed
 from separatrix.trajectories.periodic.stability import tidal_strength
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -47,7 +48,7 @@ _GOLDEN_TURN = np.pi * (3 - 5**0.5)
 
 
 @dataclass(frozen=True, eq=False)
-class TorusConnection(TrajectoryBase):
+class TorusConnection(TrajectoryBase, Designed):
     """A flight from one torus to another with no manoeuvre.
 
     Attributes

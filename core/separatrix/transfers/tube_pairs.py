@@ -4,7 +4,7 @@ Positions and velocities are divided by the user's limits on them, so that every
 within a distance of √2. The search widens until no neighbour that is left could beat the best so far.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,9 @@ from separatrix.models.system import System
 from separatrix.orbits.tubes.tube import Crossings
 from separatrix.runner import Runner, slices
 from separatrix.trajectories.base import TrajectoryBase
-from separatrix.trajectories.designs.itinerary import Itinerary, Leg
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Designed, Leg
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.trajectory import Trajectory
 
 RANKINGS = ("delta_v_mps", "gap_km", "flight_days")
@@ -32,7 +34,7 @@ _AT_HOME = 0.05  # Hill radii: two tubes of one orbit meet trivially this near t
 
 
 @dataclass(frozen=True, eq=False)
-class TubePair(TrajectoryBase):
+class TubePair(TrajectoryBase, Designed):
     """An arc of an unstable tube that nearly meets an arc of a stable one.
 
     Attributes
@@ -78,7 +80,13 @@ class TubePair(TrajectoryBase):
         model = CR3BP(self.system)
         labels = f"From {self.leaving.tube.label}", f"Into {self.arriving.tube.label}"
         legs = [Leg.of(Trajectory(model, nodes, label)) for label, nodes in zip(labels, self._arcs, strict=True)]
-        return Itinerary(self.label, tuple(legs))
+        orbits = (crossings.tube.end_point for crossings in (self.leaving, self.arriving))
+        origin, destination = (end if isinstance(end, OnOrbit) else None for end in orbits)
+        leaving, arriving = (
+            replace(legs[0], asymptotes=(origin, None)),
+            replace(legs[1], asymptotes=(None, destination)),
+        )
+        return Itinerary(self.label, (leaving, arriving))
 
     @cached_property
     def trajectory(self) -> Trajectory:

@@ -13,7 +13,7 @@ from separatrix.models.real.forces import Force, GravityField, LightPressure
 from separatrix.models.real.orientation import ORIENTED
 from separatrix.runner import Runner
 from separatrix.solvers.correction.corrector import Correction
-from separatrix.transfers.dating import into_ephemeris
+from separatrix.transfers.dating import into_model
 from separatrix_app.features.analysis.plots import ResultPlot
 from separatrix_app.features.analysis.subjects import Subjects
 from separatrix_app.widgets.controls import NumberField, Placeholder, button, choice, column, holding, label, row
@@ -158,7 +158,7 @@ class ForcesPage(QWidget):
                 model = model.on(designed_in.epoch_s)
 
             def work(runner: Runner) -> Correction:
-                done = into_ephemeris(itinerary, model, runner)
+                done = into_model(itinerary, model, runner)
                 self.bench.prepared(done.after)
                 return done
 
@@ -169,7 +169,7 @@ class ForcesPage(QWidget):
                 self.document.edit("correct with real forces", done.after)
                 change = f"{done.after.delta_v_mps:,.3f} m/s, from {itinerary.delta_v_mps:,.3f}"
                 moved = f"no leg moved more than {max(done.shifts_km):,.0f} km."
-                self.document.tell(" ".join([f"it holds with {change}; {moved}", *done.warnings]))
+                self.document.tell_outcome(f"now {change}; {moved}", done.after, *done.notes, *done.warnings)
 
             self.bench.run("correct", f"Correcting {itinerary.name}", work, apply, scope="project")
 

@@ -11,7 +11,8 @@ from separatrix.maps.planar.arcs.regions import regions_text
 from separatrix.maps.planar.arcs.routes import Route
 from separatrix.scenes.picking import Spot
 from separatrix.scenes.shapes import Dots, Segments, Shape, Track
-from separatrix.trajectories.designs.itinerary import Itinerary, Leg
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.document import Document
 from separatrix_app.document.naming import described

@@ -17,6 +17,7 @@ _TITLES = {
     "radial_speed_mps": "Radial speed from {}, m/s",
     "speed_over_circular": "Speed over circular speed about {}",
     "days": "Time since the start, days",
+    "leg_days": "Time since its leg's start, days",
     "epoch": "Date",
     "jacobi": "Jacobi constant",
     **{f"{axis}_km": f"Position {axis}, km" for axis in "xyz"},
@@ -36,7 +37,8 @@ def in_words(constraint: Constraint) -> str:
 
 
 def place_in(word: str) -> Place:
-    return word.casefold() if word.casefold() in ("start", "end", WHOLE_PATH) else number_in("a day", word)
+    named = word.casefold() in ("start", "end", WHOLE_PATH) or "apsis" in word.casefold()
+    return word.casefold() if named else number_in("a day", word)
 
 
 class ConstraintDialog(FormDialog):
@@ -56,6 +58,7 @@ class ConstraintDialog(FormDialog):
         self.high = QLineEdit()
         self.at = QLineEdit()
         self.at.setPlaceholderText(f"day {day:.2f}, where the spacecraft is")
+        self.at.setToolTip('A day, start, end, or an apsis such as "periapsis 2"')
         self.explain("For an exact value, give it as both bounds. Leave a bound empty for none.")
         self.add("Quantity", self.quantity)
         self.add("At least", self.low)

@@ -10,6 +10,7 @@ from separatrix.scenes.shapes import Track
 from separatrix.solvers.correction.corrector import Correction, Iteration, correct
 from separatrix.trajectories.designs.constraints import Check
 from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.transfers.dating import into_model
 from separatrix_app.document.events import Event
 from separatrix_app.workbench import Workbench
 
@@ -74,13 +75,16 @@ class Correcting:
         attempt = self._attempts[itinerary] = Attempt()
 
         def work(runner: Runner) -> Correction:
-            correction = correct(itinerary, runner, report=attempt.iterations.append, model=model)
+            if model is None:
+                correction = correct(itinerary, runner, report=attempt.iterations.append)
+            else:
+                correction = into_model(itinerary, model, runner, report=attempt.iterations.append)
             self.bench.prepared(correction.after)  # so that an ephemeris is loaded here, and not while drawing
             return correction
 
         def apply(correction: Correction) -> None:
             after = correction.after
-            no_better = after.delta_v_mps >= _WORTHWHILE * itinerary.delta_v_mps
+            no_better = itinerary.audit.passed and after.delta_v_mps >= _WORTHWHILE * itinerary.delta_v_mps
             if document.itinerary is not itinerary:
                 document.tell("the itinerary was changed while it was being corrected; correct it again")
             elif earlier.correction and model is None and no_better:
@@ -92,8 +96,7 @@ class Correcting:
                 self._attempts[after] = Attempt(list(correction.history), correction)
                 document.edit("correct", after)
                 moved = f"no leg moved more than {max(correction.shifts_km):,.0f} km."
-                document.tell(
-                    " ".join([f"continuous with {after.delta_v_mps:,.3f} m/s; {moved}", *correction.warnings])
-                )
+                outcome = f"continuous with {after.delta_v_mps:,.3f} m/s; {moved}"
+                document.tell_outcome(outcome, after, *correction.notes, *correction.warnings)
 
         self.bench.run("correct", f"Correcting {itinerary.name}", work, apply, scope="project")

@@ -69,7 +69,7 @@ class LogPanel(QWidget):
         self.steps.scrollToBottom()
         correction = attempt.correction
         self.moves.setVisible(correction is not None)
-        self.warnings.setText(" ".join(correction.warnings) if correction else "")
+        self.warnings.setText(" ".join([*correction.warnings, *correction.notes]) if correction else "")
         self.warnings.setVisible(bool(self.warnings.text()))
         if correction:
             legs = Column("Leg", [leg.label for leg in correction.after.legs])

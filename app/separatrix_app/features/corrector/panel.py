@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from math import radians
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +11,15 @@ from PyQt6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QWidget
 
 from separatrix.errors import InputError
 from separatrix.models.bicircular import Bicircular
-from separatrix.models.cr3bp import CR3BP
 from separatrix.models.model import Model
 from separatrix.models.real.ephemeris import Ephemeris
+from separatrix.models.time import utc_text
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.ends.conics import CircularOrbit
 from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
 from separatrix.trajectories.ends.states import FixedState
+from separatrix.transfers.dating import model_for
 from separatrix_app.features.corrector.constraints import ConstraintDialog, in_words, place_in
 from separatrix_app.features.corrector.correcting import Correcting
 from separatrix_app.features.corrector.log import LogPanel, ink_of
@@ -64,8 +64,8 @@ class CorrectorPanel(QWidget):
         )
         self.epoch = QLineEdit(str(date.today()))
         self.epoch.setToolTip("The date of the start, in UTC, such as 2030-01-31T12:00")
-        self.sun_angle = NumberField("the Sun's angle", "Sun at 0°", 9)
-        self.sun_angle.setToolTip("The Sun's angle from the x axis at the start, in degrees")
+        self.sun_angle = NumberField("the Sun's angle", "Sun's angle", 9)
+        self.sun_angle.setToolTip("The Sun's angle from the x axis at the start, in degrees; by default its own, or 0")
         self.kernel = icon_button(
             "file-plus-outline", "Add SPK files, for the moons of other planets", self._add_kernels
         )
@@ -136,7 +136,7 @@ class CorrectorPanel(QWidget):
         else:
             points = {
                 _AUTOMATIC: None,
-                _FIXED: FixedState(itinerary.trajectory.states[side]),
+                _FIXED: FixedState(itinerary.trajectory.states[side], itinerary.system),
                 _SLIDING: itinerary.legs[side].orbit,
                 _FREE: FreeEnd(),
             }
@@ -188,11 +188,13 @@ class CorrectorPanel(QWidget):
         chosen = self.model.currentText()
         if not (itinerary and itinerary.legs) or chosen == _MODELS[0]:
             return None
-        if chosen == "Ephemeris":
-            return Ephemeris(itinerary.system, self.epoch.text(), self._kernels)
-        if chosen == "Bicircular":
-            return Bicircular(itinerary.system, radians(self.sun_angle.number_or(0.0)))
-        return CR3BP(itinerary.system)
+        kind = chosen.casefold()
+        options: dict[str, Any] = {}
+        if kind == Ephemeris.kind:
+            options = {"epoch": self.epoch.text().strip() or None, "kernels": self._kernels}
+        elif kind == Bicircular.kind:
+            options = {"sun_angle_deg": self.sun_angle.number()}
+        return model_for(itinerary, kind, **options)
 
     def correct(self) -> None:
         with self.document.attempt("correct"):
@@ -220,7 +222,7 @@ class CorrectorPanel(QWidget):
             current = _CLOSED
         else:
             named = {type(None): _AUTOMATIC, FixedState: _FIXED, FreeEnd: _FREE}
-            current = named.get(type(point), str(point))
+            current = named.get(type(point)) or point.described(itinerary.model)
         box = self.ends[end]
         box.clear()
         box.addItems(entries if current in entries else [current, *entries])
@@ -243,6 +245,8 @@ class CorrectorPanel(QWidget):
         if self.correcting.attempt.correction:
             self.model.setCurrentIndex(0)
             self._show_model()
+        if itinerary.legs and (own_s := itinerary.required_epoch_s or itinerary.model.start_epoch_s) is not None:
+            self.epoch.setText(utc_text(own_s))
         self.table.mark([])
         self._show_constraints()
 

@@ -38,7 +38,7 @@ class FlightDialog(FormDialog):
             continuous = True
         else:
             name = itinerary.name
-            epoch_s = itinerary.model.start_epoch_s
+            epoch_s = itinerary.model.start_epoch_s or itinerary.required_epoch_s
             continuous = itinerary.continuous
         self._needs_epoch = epoch_s is None
         titles = [f"{title} (*{ending})" for ending, title in FORMATS.items()]

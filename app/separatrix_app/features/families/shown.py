@@ -13,7 +13,7 @@ from separatrix.orbits.families.members import Member, clear_of_bodies
 from separatrix.scenes.shapes import Scale, Shape, Track
 from separatrix.scenes.style import LINE_SCALE, Colour, along_scale
 from separatrix.store.codec import Codec, register
-from separatrix.trajectories.designs.itinerary import Leg
+from separatrix.trajectories.designs.leg import Leg
 from separatrix_app.document.selection import Selection, presents
 from separatrix_app.document.units import Facts, Units
 

@@ -3,7 +3,7 @@
 from separatrix.maps.planar.arcs.regions import regions_text
 from separatrix.maps.planar.fixed_points.orbit import KEPLERIAN, PeriodicOrbit
 from separatrix.scenes.shapes import Shape
-from separatrix.trajectories.designs.itinerary import Leg
+from separatrix.trajectories.designs.leg import Leg
 from separatrix_app.document.naming import described, resonance_of
 from separatrix_app.document.selection import Selection, presents, ringed
 from separatrix_app.document.units import Facts, Units

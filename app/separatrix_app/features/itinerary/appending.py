@@ -7,7 +7,10 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QMessageBox
 
 from separatrix.errors import SeparatrixError
-from separatrix.trajectories.designs.itinerary import Itinerary, Leg
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.joining import with_waits
+from separatrix.trajectories.designs.leg import Leg
+from separatrix.trajectories.designs.stop import same_place
 from separatrix_app.document.selection import Selection
 from separatrix_app.widgets.controls import NumberField
 from separatrix_app.widgets.forms import FormDialog
@@ -26,9 +29,14 @@ def _legs_of(selection: Selection[Any] | None) -> list[Leg]:
 
 
 def _extended(itinerary: Itinerary, legs: list[Leg]) -> Itinerary:
+    """With a wait where the first of the legs leaves the very stop at which the itinerary arrives."""
+    count = len(itinerary.legs)
     for leg in legs:
         itinerary = itinerary.appended(leg)
-    return itinerary
+    if not count:
+        return itinerary
+    meeting = [leg for leg, _ in with_waits(itinerary.legs[count - 1 : count + 1])]
+    return itinerary.with_legs([*itinerary.legs[: count - 1], *meeting, *itinerary.legs[count + 1 :]])
 
 
 class Appending:
@@ -81,7 +89,7 @@ class Appending:
 
     def _ask_if_far(self, itinerary: Itinerary, first_new: int) -> QMessageBox.ButtonRole:
         """Whether to start a new itinerary: yes, no, or neither."""
-        if not first_new:
+        if not first_new or same_place(itinerary.legs[first_new - 1].target, itinerary.legs[first_new].origin):
             return _Role.NoRole
         system = itinerary.system
         gap = itinerary.gaps[first_new - 1]

@@ -10,16 +10,19 @@ from PyQt6.QtWidgets import QLineEdit, QSplitter, QWidget
 
 from separatrix.errors import InputError
 from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.local_burns import LocalBurn
 from separatrix_app.features.itinerary.selection import ItinerarySelection
 from separatrix_app.features.itinerary.timeline import Timeline
 from separatrix_app.widgets.controls import (
     NumberBox,
+    NumberField,
     Placeholder,
     choice,
     column,
     holding,
     icon_button,
+    label,
     quietly,
     row,
 )
@@ -32,7 +35,22 @@ _EMPTY = "Select an orbit, an arc or a transfer in any workspace and press A. Th
 
 def _entry(itinerary: Itinerary) -> str:
     cost = f"{itinerary.delta_v_mps:,.2f} m/s" if itinerary.continuous else "gaps open"
+    cost += ", fails its audit" * (itinerary.continuous and not itinerary.audit.passed)
     return f"{itinerary.name} ({itinerary.days:,.1f} days, {cost})" if itinerary.legs else itinerary.name
+
+
+def _mark(leg: Leg, misses: tuple[str, ...]) -> str:
+    return ("✗" if misses else "✓") + " locked" * leg.locked
+
+
+def _verdict(itinerary: Itinerary) -> str:
+    """The inspector has every miss; one is enough here."""
+    misses = itinerary.audit.misses
+    if not misses:
+        return "The audit passed: every stop, date and bound holds."
+    if not itinerary.continuous:
+        return "The legs do not meet yet. Correct closes the gaps, and keeps every stop."
+    return f"The audit failed. {misses[0]}" + f" The inspector lists {len(misses) - 1} more." * (len(misses) > 1)
 
 
 class ItineraryPanel(QWidget):
@@ -53,14 +71,21 @@ class ItineraryPanel(QWidget):
         self.up = icon_button("arrow-up", "Move the leg earlier", partial(self._move, -1))
         self.down = icon_button("arrow-down", "Move the leg later", partial(self._move, 1))
         self.remove = icon_button("close", "Remove the leg", partial(self._edit_leg, "remove leg", Itinerary.without))
+        tip = "Lock the leg, so that corrections and edits leave it as it is"
+        self.lock = icon_button("lock-outline", tip, self._toggle_lock)
+        self.lock.setCheckable(True)
+        self.stay = icon_button("timer-sand", "Stay at the last stop, for some days or revolutions", self._ask_stay)
+        self.verdict = label(wrap=True)
         self.trims = [self._trim_box(end) for end in ("starts", "stops")]
         self.burns = Table(sortable=False)
         self.burns.chosen.connect(self._choose_burn)
         for table in (self.legs, self.burns):
             table.menu_requested.connect(partial(bench.show_menu, table=table))
-        edits = row(self.up, self.down, self.remove, None, "From day", self.trims[0], "to", self.trims[1])
+        edits = row(
+            self.up, self.down, self.remove, self.lock, self.stay, None, "From day", self.trims[0], "to", self.trims[1]
+        )
         split = QSplitter(Qt.Orientation.Vertical)
-        split.addWidget(holding(column(self.legs, edits)))
+        split.addWidget(holding(column(self.legs, edits, self.verdict)))
         split.addWidget(self.burns)
         split.setSizes([5000, 5000])
         self.pages = Placeholder(_EMPTY, split)
@@ -69,6 +94,7 @@ class ItineraryPanel(QWidget):
         self.setLayout(column(top, self.pages))
         bench.add_command("Design", "New itinerary", self._start, order=0)
         document.itineraries_changed.connect(self._fill)
+        document.look_changed.connect(self._fill)
         document.selection_changed.connect(self._show_selection)
 
     def _trim_box(self, end: str) -> NumberBox:
@@ -147,6 +173,32 @@ class ItineraryPanel(QWidget):
     def _move(self, shift: int) -> None:
         self._edit_leg("move leg", lambda itinerary, index: itinerary.moved(index, index + shift), shift)
 
+    def _toggle_lock(self) -> None:
+        def toggled(itinerary: Itinerary, index: int) -> Itinerary:
+            leg = itinerary.legs[index]
+            return itinerary.with_leg(index, leg.with_lock(not leg.locked))
+
+        self._edit_leg("lock leg" if self.lock.isChecked() else "unlock leg", toggled, 0)
+
+    def _ask_stay(self) -> None:
+        if (itinerary := self.document.itinerary) is None:
+            return
+        length = NumberField("the length of the stay", "1")
+        unit = choice(("revolutions", "days"), "What the length counts")
+
+        def add() -> None:
+            count = length.number_or(1.0)
+            in_days = unit.currentText() == "days"
+            self.document.edit(
+                "add stay", itinerary.with_stay(count) if in_days else itinerary.with_stay(revolutions=count)
+            )
+
+        dialog = FormDialog("Add a stay", add, self.bench.window, "Add")
+        dialog.explain(f"At {itinerary.legs[-1].target}, with no manoeuvre.")
+        dialog.add("Length", row(length, unit))
+        dialog.open()
+        length.setFocus()
+
     def _trim(self, end: str, days: float) -> None:
         def trimmed(itinerary: Itinerary, index: int) -> Itinerary:
             leg = itinerary.legs[index]
@@ -180,7 +232,11 @@ class ItineraryPanel(QWidget):
             columns.append(Column("Gap, m/s", [np.nan, *(gap.speed_mps for gap in itinerary.gaps)], ",.2f"))
         else:
             columns.append(Column("Delta-v, m/s", [sum(leg.manoeuvres_mps) for leg in legs], ",.3f"))
-        self.legs.fill(columns)
+        marks = [_mark(leg, misses) for leg, misses in zip(legs, itinerary.audit.legs, strict=True)]
+        inks = [self.document.palette["error"] if misses else None for misses in itinerary.audit.legs]
+        self.legs.fill([Column("", marks, str, inks), *columns])
+        self.stay.setEnabled(bool(legs) and legs[-1].target is not None)
+        self.verdict.setText(_verdict(itinerary) if legs else "")
 
     def _fill_burns(self, itinerary: Itinerary) -> None:
         manoeuvres = itinerary.manoeuvres if itinerary.legs else ()
@@ -203,8 +259,9 @@ class ItineraryPanel(QWidget):
         self.legs.follow(index)
         self.up.setEnabled(bool(index))
         self.down.setEnabled(index is not None and index < len(legs) - 1)
-        for widget in (self.remove, *self.trims):
+        for widget in (self.remove, self.lock, *self.trims):
             widget.setEnabled(index is not None)
+        self.lock.setChecked(index is not None and legs[index].locked)
         with quietly(*self.trims):
             if index is None:
                 for box in self.trims:

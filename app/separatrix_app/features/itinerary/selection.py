@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from separatrix.scenes.shapes import Shape, Track
-from separatrix.trajectories.designs.itinerary import Itinerary, Leg
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix_app.document.selection import PATH_WIDTH, Selection, end_orbits, presents
 from separatrix_app.document.units import Facts, Units
@@ -59,6 +60,7 @@ class ItinerarySelection(Selection[Itinerary]):
         if self.trajectory is None:
             return [("Legs", "none yet: select something, and press A")]
         facts = [
+            ("Audit", itinerary.audit.verdict),
             ("Total time", f"{itinerary.days:,.2f} days"),
             ("Delta-v", f"{itinerary.delta_v_mps:,.3f} m/s"),
             ("Manoeuvres", str(len(itinerary.manoeuvres))),
@@ -69,7 +71,12 @@ class ItinerarySelection(Selection[Itinerary]):
             ("Model", str(itinerary.model)),
         ]
         ends = {"Departs": itinerary.intent.departure, "Arrives": itinerary.intent.arrival}
-        return facts + [(name, str(end)) for name, end in ends.items() if end]
+        facts += [(name, end.described(itinerary.model)) for name, end in ends.items() if end]
+        inner = [visit for visit in itinerary.stops if visit.leave > 0 and visit.arrive < self.trajectory.stop]
+        for number, visit in enumerate(inner, 1):
+            days = (visit.leave - visit.arrive) * itinerary.system.time_days
+            facts.append((f"Stop {number}", f"{visit.at.described(itinerary.model)}, {days:,.2f} days"))
+        return facts
 
     def legs(self, revolutions: float = 1.0) -> list[Leg]:
         return list(self.item.legs)
@@ -87,4 +94,4 @@ class ItinerarySelection(Selection[Itinerary]):
             shapes = [Track(self.trajectory, role, PATH_WIDTH, leg_times=starts, draggable=True, item=itinerary)]
         if self.part is not None:
             shapes.append(Track(legs[self.part], "selected", 1.5 * PATH_WIDTH, plain=True))
-        return [*end_orbits(itinerary.intent, itinerary.model), *shapes]
+        return [*end_orbits(itinerary.intent, itinerary.model, *(visit.at for visit in itinerary.stops)), *shapes]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PyQt6.QtCore import QObject, pyqtSignal
 
-from separatrix.errors import ConvergenceError, InputError
+from separatrix.errors import InputError, SeparatrixError
 from separatrix.runner import Runner
 from separatrix.solvers.correction.editing import add_manoeuvre, change_manoeuvre
 from separatrix.trajectories.designs.itinerary import Itinerary
@@ -31,7 +31,7 @@ class _Drag:
         """Returns why the change could not be made, if it could not."""
         try:
             changed = change_manoeuvre(self.latest, self.index, **change)
-        except ConvergenceError as error:
+        except SeparatrixError as error:
             return str(error)
         if len(changed.manoeuvres) == len(self.original.manoeuvres):
             self.latest = changed
@@ -72,7 +72,7 @@ class Editor(QObject):
         elif after is not before:
             self.document.edit(label, after)
             change = after.delta_v_mps - before.delta_v_mps
-            self.document.tell(" ".join([f"now {after.delta_v_mps:,.2f} m/s ({change:+,.2f}).", *after.warnings]))
+            self.document.tell_outcome(f"now {after.delta_v_mps:,.2f} m/s ({change:+,.2f}).", after, *after.warnings)
 
     def change(self, label: str, index: int, **change: Any) -> None:
         hold_ends = self.hold_ends

@@ -17,7 +17,7 @@ from separatrix.orbits.tubes.tube import KINDS, grow_tube
 from separatrix.runner import Runner
 from separatrix.scenes.shapes import Dots, Line, Rings, Shape, Surface, Track
 from separatrix.store.codec import Codec, register
-from separatrix.trajectories.designs.itinerary import Leg
+from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.torus_connections import TorusConnection
 from separatrix_app.document.selection import PATH_WIDTH, Selection, presents

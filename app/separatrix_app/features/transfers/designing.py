@@ -10,7 +10,7 @@ from separatrix.models.time import utc_text
 from separatrix.runner import Runner
 from separatrix.solvers.correction.corrector import Correction
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
-from separatrix.transfers.dating import into_ephemeris, own_date
+from separatrix.transfers.dating import into_model, model_for
 from separatrix.transfers.results import Transfer
 from separatrix_app.document.selection import Selection
 from separatrix_app.widgets.controls import button, row
@@ -21,7 +21,7 @@ from separatrix_app.workbench import Action, Workbench
 def _can_be_dated(selection: Selection[Any]) -> bool:
     item = selection.item
     if isinstance(item, Itinerary):
-        return bool(item.legs and item.intent.departure and item.model.start_epoch_s is None)
+        return bool(item.legs and item.stops and item.model.start_epoch_s is None)
     return isinstance(item, Transfer)
 
 
@@ -32,7 +32,7 @@ def _open_design(bench: Workbench, label: str, itinerary: Itinerary) -> None:
 
 def _ask_date(bench: Workbench, selection: Selection[Any]) -> None:
     design = selection.item
-    epoch_s = own_date(as_itinerary(design))
+    epoch_s = design.model.start_epoch_s or as_itinerary(design).required_epoch_s
     epoch = QLineEdit(f"{date.today().year + 2}-01-01" if epoch_s is None else utc_text(epoch_s))
     kernel = QLineEdit()
     kernel.setPlaceholderText("only for moons other than the Earth's")
@@ -45,13 +45,14 @@ def _ask_date(bench: Workbench, selection: Selection[Any]) -> None:
         _open_design(bench, "move into the ephemeris", after)
         change = after.delta_v_mps - design.delta_v_mps
         cost = f"in the {after.model} it takes {after.delta_v_mps:,.1f} m/s ({change:+,.1f})."
-        bench.document.tell(" ".join([cost, *correction.warnings]))
+        bench.document.tell_outcome(cost, after, *correction.notes, *correction.warnings)
 
     def accept() -> None:
-        near = Ephemeris(design.system, epoch.text(), [kernel.text().strip()] if kernel.text().strip() else [])
+        kernels = [kernel.text().strip()] if kernel.text().strip() else []
+        near = model_for(design, Ephemeris.kind, epoch=epoch.text(), kernels=kernels)
 
         def work(runner: Runner) -> Correction:
-            correction = into_ephemeris(design, near, runner)
+            correction = into_model(design, near, runner)
             bench.prepared(correction.after)
             return correction
 
@@ -59,7 +60,7 @@ def _ask_date(bench: Workbench, selection: Selection[Any]) -> None:
 
     dialog = FormDialog("Move into the ephemeris", accept, bench.window, "Move")
     dialog.explain(
-        "It becomes a new itinerary among the real bodies, with its ends, its floor and its longest flight kept. "
+        "It becomes a new itinerary among the real bodies, with every stop and bound kept. "
         "One that uses the Sun leaves within half a month of this date, when the Sun stands where it needs it."
     )
     dialog.add("Date, UTC", epoch)

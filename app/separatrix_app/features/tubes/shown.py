@@ -12,7 +12,7 @@ from separatrix.models.cr3bp import CR3BP
 from separatrix.orbits.tubes.tube import Crossings, Tube
 from separatrix.scenes.shapes import Line, Shape, Surface
 from separatrix.store.codec import Codec, register
-from separatrix.trajectories.designs.itinerary import Leg
+from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 from separatrix.transfers.tube_pairs import TubePair

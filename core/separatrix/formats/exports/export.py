@@ -16,9 +16,9 @@ from separatrix.formats.files import replacing, write_text
 from separatrix.formats.text import plain_name
 from separatrix.models.real.solar_system import body_names
 from separatrix.models.time import WRITTEN_SCALES
-from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.base import HasTrajectory
+from separatrix.trajectories.designs.itinerary import as_itinerary
 from separatrix.trajectories.flight import Flight
-from separatrix.trajectories.trajectory import Trajectory
 
 FORMATS = {
     ".json": "JSON",
@@ -68,7 +68,7 @@ def checked_options(ending: str, **given: object) -> dict[str, Any]:
 
 def export(
     path: str | os.PathLike[str],
-    itinerary: Itinerary | Trajectory,
+    itinerary: HasTrajectory,
     epoch: str | datetime | float | None = None,
     centre: str | None = None,
     *,
@@ -84,10 +84,12 @@ def export(
     path : path
         It ends with .json, .csv, .oem, .e, .bsp or .script. The last four are inertial, and have dates. Beside a
         script goes a file NAME.BODY.cof for each gravity field of the model.
-    itinerary : Itinerary or Trajectory
+    itinerary : Itinerary, or anything that has a trajectory
+        A periodic orbit is written as one revolution.
         A `Flight` keeps its samples in .oem, .e and .bsp. The other formats get its `impulsive` form.
     epoch : str, datetime or float, optional
-        The date of its start, for a format with dates and a model without.
+        The date of its start, for a format with dates and a model without. By default that of a real spacecraft
+        among its stops.
     centre : str, optional
         The origin of the inertial frame. By default, the smaller body.
     scale : {"TDB", "UTC", "TT", "TAI", "GPS"}, optional
@@ -102,19 +104,14 @@ def export(
     Returns
     -------
     tuple of str
-        The warnings that were written into the file, such as that the path passes under a surface.
+        The warnings that were written into the file: above all, the misses of the audit.
     """
     ending = ending_of(path)
     options = checked_options(ending, scale=scale, frame=frame, version=version, naif_code=naif_code)
     flight = itinerary if isinstance(itinerary, Flight) else None
-    if flight:
-        if epoch is None and flight.model.start_epoch_s is None:
-            epoch = flight.epoch_s
-        itinerary = flight.impulsive
-    if isinstance(itinerary, Trajectory):
-        itinerary = Itinerary.of(itinerary)
-    if not isinstance(itinerary, Itinerary):
-        raise InputError("export takes an itinerary or a trajectory; for an orbit, use Itinerary.of_orbit")
+    if flight and epoch is None and flight.model.start_epoch_s is None:
+        epoch = flight.epoch_s
+    itinerary = as_itinerary(itinerary)
     if ending in UNDATED:
         write_text(path, UNDATED[ending](itinerary))
         return itinerary.warnings
@@ -123,7 +120,7 @@ def export(
     unknown = [body for body in itinerary.system.bodies if body.capitalize() not in body_names()]
     if unknown and ending in (".bsp", ".script"):
         raise InputError(f"a {ending} file needs bodies of the solar system, and {unknown[0]} is none; write an .oem")
-    track = track_of(flight if flight and ending != ".script" else itinerary.trajectory, epoch, centre)
+    track = track_of(flight if flight and ending != ".script" else itinerary, epoch, centre)
     if ending == ".bsp":
         with replacing(path) as draft:
             write_spk(draft, track, **options)

@@ -90,7 +90,7 @@ def _forces(model: Model, stem: str) -> list[str]:
 def _patch_points(track: Track) -> Array:
     """Both ends, both sides of each manoeuvre, and enough of the other nodes."""
     seconds = track.nodes[:, 0]
-    burns = np.flatnonzero(np.diff(seconds) == 0)
+    burns = track.manoeuvre_indices
     _, spaced = np.unique(seconds // (_RESTART * track.model.system.time_s), return_index=True)
     return track.nodes[np.unique(np.r_[spaced, burns, burns + 1, len(seconds) - 1])]
 

@@ -73,13 +73,23 @@ def _samples(leg: Trajectory) -> Array:
 def itinerary_csv(itinerary: Itinerary) -> str:
     """The path, closely sampled. One in the rotating frame is also given nondimensional."""
     model = itinerary.model
-    shared = _described(model) | {"mu": model.system.mu} | _sun(model) | {"warnings": " ".join(itinerary.warnings)}
+    shared = (
+        _described(model)
+        | {"mu": model.system.mu}
+        | _sun(model)
+        | {"warnings": " ".join(itinerary.warnings), "audit": itinerary.audit.verdict}
+    )
     nondimensional = ("t", *STATE) if shared["frame"] == "rotating" else ()
     rows = []
     segment = 0
     for number, leg in enumerate(itinerary.trajectories, 1):
         samples = _samples(leg)
-        segments = segment + np.cumsum(np.r_[number == 1 or not itinerary.continuous, np.diff(samples[:, 0]) == 0])
+        segments = segment + np.cumsum(
+            np.r_[
+                number == 1 or not itinerary.continuous,
+                np.isin(np.arange(len(samples) - 1), Trajectory(model, samples).manoeuvre_indices),
+            ]
+        )
         segment = segments[-1]
         numbers = np.hstack([samples[:, : len(nondimensional)], _physical(model, samples)])
         for lines, row in zip(segments, numbers.tolist(), strict=True):
@@ -105,7 +115,7 @@ def _arc_records(itinerary: Itinerary) -> list[dict[str, Any]]:
             "delta_v_mps": piece.delta_v_mps,
             "flight_days": piece.days,
             "altitudes_km": piece.altitudes_km.tolist(),
-            "warnings": piece.warnings,
+            "warnings": itinerary.warnings if itinerary.continuous else piece.warnings,
             "nodes": piece.nodes.tolist(),
         }
         for piece in _pieces(itinerary)
@@ -119,6 +129,10 @@ def itinerary_json(itinerary: Itinerary) -> str:
     about["units"] = "nondimensional: lengths in length_km, and times in time_s" if model.autonomous else PHYSICAL
     about["radii_km"] = model.system.radii_km
     about["warnings"] = itinerary.warnings
+    about["audit"] = {"passed": itinerary.audit.passed, "misses": itinerary.audit.misses}
+    about["stops"] = [
+        {"name": visit.at.described(model), "arrive": visit.arrive, "leave": visit.leave} for visit in itinerary.stops
+    ]
     about["legs"] = [
         {"label": leg.label, "start": timed.start, "days": leg.days, "manoeuvres_mps": leg.manoeuvres_mps}
         for timed, leg in zip(itinerary.trajectories, itinerary.legs, strict=True)
@@ -142,7 +156,7 @@ def itinerary_json(itinerary: Itinerary) -> str:
         about["segments"] = [
             _physical(model, nodes).tolist()
             for piece in _pieces(itinerary)
-            for nodes in np.split(piece.nodes, np.flatnonzero(np.diff(piece.times) == 0) + 1)
+            for nodes in np.split(piece.nodes, piece.manoeuvre_indices + 1)
         ]
     arcs = _arc_records(itinerary) if model.autonomous else []
     return document(model.system, [], arcs, name=itinerary.name, continuous=itinerary.continuous, **about)

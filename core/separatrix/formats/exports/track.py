@@ -12,6 +12,8 @@ from separatrix.formats.placement import Placement
 from separatrix.formats.text import in_ascii, plain_name
 from separatrix.models.model import Model
 from separatrix.models.time import seconds_of, utc_text
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.ends.end_points import SAME_DATE_S
 from separatrix.trajectories.flight import Flight
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -44,6 +46,8 @@ class Track:
     coasts : tuple of Coast
     nodes : ndarray, shape (n, 7)
         The trajectory's own, as seconds and states. Two with one time are a manoeuvre.
+    manoeuvre_indices : ndarray
+        Of the node before each manoeuvre.
     notes : tuple of str
         Lines of ASCII on its model, manoeuvres and warnings.
     warnings : tuple of str
@@ -55,17 +59,26 @@ class Track:
     epoch_s: float
     coasts: tuple[Coast, ...]
     nodes: Array
+    manoeuvre_indices: Array
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     model: Model
 
 
-def _placement(model: Model, epoch: str | datetime | float | None, name: str) -> Placement:
-    if model.start_epoch_s is not None and epoch is not None:
-        raise InputError(f"{name!r} has its own epoch; to change it, correct it in another ephemeris")
-    if model.start_epoch_s is None and epoch is None:
+def _placement(design: Itinerary | Flight, epoch: str | datetime | float | None) -> Placement:
+    """A design that has a date, by its model or by a stop, is never written on another."""
+    model = design.model
+    name = design.trajectory.label
+    own_s = model.start_epoch_s
+    if own_s is None and isinstance(design, Itinerary):
+        own_s = design.required_epoch_s
+    if own_s is not None and epoch is not None and abs(seconds_of(epoch) - own_s) >= SAME_DATE_S:
+        raise InputError(
+            f"{name!r} has its own epoch, {utc_text(own_s)}; to change it, correct it in another ephemeris"
+        )
+    if own_s is None and epoch is None:
         raise InputError("this format needs dates: give an epoch for the start")
-    return Placement.of(model, round(seconds_of(epoch or 0.0), 6))
+    return Placement.of(model, round(seconds_of(epoch or 0.0) if own_s is None else own_s, 6))
 
 
 def _even_times(coast: Trajectory) -> Array:
@@ -90,14 +103,16 @@ def _with_margins(trajectory: Trajectory) -> Trajectory:
     def beyond(node: Array, span: float) -> Array:
         return np.r_[node[0] + span, trajectory.model.propagate(node[None], node[:1] + span).states[0]]
 
-    before = [beyond(nodes[0], -margin)] if nodes[0, 0] == nodes[1, 0] else []
-    after = [beyond(nodes[-1], margin)] if nodes[-1, 0] == nodes[-2, 0] else []
+    burning = trajectory.manoeuvre_indices
+    before = [beyond(nodes[0], -margin)] if 0 in burning else []
+    after = [beyond(nodes[-1], margin)] if len(nodes) - 2 in burning else []
     return replace(trajectory, nodes=np.vstack([*before, nodes, *after]))
 
 
-def _with_dates(trajectory: Trajectory, epoch_s: float) -> list[str]:
-    """Its warnings, with dates where its model knows only days."""
-    warnings = list(trajectory.warnings)
+def _with_dates(design: Itinerary | Flight, epoch_s: float) -> list[str]:
+    """Its warnings, with dates for its closest approaches where its model knows only days."""
+    warnings = list(design.warnings)
+    trajectory = design.trajectory
     for approach in trajectory.closest_approaches:
         date = utc_text(epoch_s + approach.time * trajectory.system.time_s)
         if approach.epoch_s is None:
@@ -105,14 +120,17 @@ def _with_dates(trajectory: Trajectory, epoch_s: float) -> list[str]:
     return warnings
 
 
-def track_of(trajectory: Trajectory, epoch: str | datetime | float | None = None, centre: str | None = None) -> Track:
-    """A continuous trajectory that starts at time 0. It needs an `epoch` unless its model has dates."""
+def track_of(
+    design: Itinerary | Flight, epoch: str | datetime | float | None = None, centre: str | None = None
+) -> Track:
+    """A continuous design, or a flight. It needs an `epoch` unless it has a date of its own."""
+    trajectory = design.trajectory
     model = trajectory.model
     system = model.system
     if not trajectory.days:
         raise InputError(f"{trajectory.label!r} takes no time, so this format cannot hold it")
     body = 1 if centre is None else system.place_of(centre)
-    placement = _placement(model, epoch, trajectory.label)
+    placement = _placement(design, epoch)
 
     coasts = []
     for coast in _with_margins(trajectory).coasts:
@@ -121,9 +139,15 @@ def track_of(trajectory: Trajectory, epoch: str | datetime | float | None = None
             times = np.clip(seconds / system.time_s, coast.start, coast.stop)
             coasts.append(Coast(seconds, placement.to_icrf(times, coast.at(times), body)))
 
-    warnings = (*_with_dates(trajectory, placement.epoch_s), *placement.warnings)
+    warnings = (*_with_dates(design, placement.epoch_s), *placement.warnings)
     origin = (f"Converted from {trajectory.source}.",) if isinstance(trajectory, Flight) else model.description()
-    notes = [*origin, *placement.notes, *(f"WARNING: {warning}" for warning in warnings)]
+    verdict = [f"Audit: {design.audit.verdict}."] if isinstance(design, Itinerary) else []
+    notes = [*origin, *placement.notes, *verdict, *(f"WARNING: {warning}" for warning in warnings)]
+    for visit in design.stops if isinstance(design, Itinerary) else ():
+        dates = (
+            utc_text(placement.epoch_s + time * system.time_s) for time in dict.fromkeys([visit.arrive, visit.leave])
+        )
+        notes.append(f"Stop: {visit.at.described(model)}; {' to '.join(dates)}.")
     for number, burn in enumerate(trajectory.manoeuvres, 1):
         date = utc_text(placement.epoch_s + burn.time * system.time_s)
         notes.append(f"Manoeuvre {number}: {burn.delta_v_mps:.3f} m/s on {date}.")
@@ -135,6 +159,7 @@ def track_of(trajectory: Trajectory, epoch: str | datetime | float | None = None
         epoch_s=round(placement.epoch_s, 6),
         coasts=tuple(coasts),
         nodes=np.column_stack([trajectory.times * system.time_s, states]),
+        manoeuvre_indices=trajectory.manoeuvre_indices,
         notes=(*lines, *placement.record_lines()),
         warnings=warnings,
         model=model,

@@ -46,6 +46,11 @@ class OnTorus(EndPoint):
         self.torus.require_true()
         vars(self)["system"] = self.torus.system
 
+    @property
+    def period(self) -> float:  # type: ignore[override]
+        """That of its torus."""
+        return self.torus.period
+
     def __str__(self) -> str:
         return f"{self.torus.label} of {self.torus.amplitude_km:,.0f} km"
 

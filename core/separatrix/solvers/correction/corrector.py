@@ -1,70 +1,60 @@
-"""Make a design into one true trajectory that keeps its intent, with the least delta-v."""
+"""Make a design into one true trajectory that keeps every stop, date and bound, with the least delta-v."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from separatrix.arrays import Array
 from separatrix.errors import ConvergenceError, InputError, require_positive
 from separatrix.models.cr3bp import as_model
 from separatrix.models.elements import dot, length
 from separatrix.models.model import Model
-from separatrix.models.system import System
+from separatrix.models.system import SECONDS_PER_DAY, System
 from separatrix.runner import Runner
-from separatrix.solvers.closing import close
-from separatrix.solvers.correction.design import Design
+from separatrix.solvers.correction.design import NEAR_DAYS, Design
 from separatrix.solvers.correction.ends import with_default_ends, with_ends, without_overruled_ends
-from separatrix.solvers.optimiser import Effort, descend, pruned
+from separatrix.solvers.correction.mesh import SAME_SKY_S, Role, point_constraints, same_sky
+from separatrix.solvers.correction.rebuilding import rebuilt
+from separatrix.solvers.correction.solving import Iteration, Log, closed_on, solved
+from separatrix.solvers.correction.stays import stays_to_hold
 from separatrix.solvers.patches import PATCH_TIME
-from separatrix.solvers.problem import Guesses, Problem
-from separatrix.trajectories.base import HasTrajectory
+from separatrix.solvers.problem import Guesses
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Check, Constraint, Place
 from separatrix.trajectories.designs.intent import Floor
-from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
+from separatrix.trajectories.designs.joining import joined_up
+from separatrix.trajectories.designs.leg import Designed
 from separatrix.trajectories.designs.sun import sun_offset
-from separatrix.trajectories.ends.end_points import FreeEnd
+from separatrix.trajectories.designs.whole import on_the_whole
+from separatrix.trajectories.ends.conics import ConicEnd
+from separatrix.trajectories.ends.on_orbit import OnOrbit
+from separatrix.trajectories.ends.states import FixedState
 from separatrix.trajectories.trajectory import Trajectory
 
 _SUN_ASTRAY = math.radians(20)  # less is within the spread of the real Sun's rate over a long flight
-_PULL = 0.02  # the weight of the mean square distance from the design, against delta-v
-_EFFORT = Effort(most_iterations=150, precision=1e-5)
-# The patch points to try in turn: their spacing, as a fraction of the usual, and how far they follow close passes.
-_MESHES = ((1.0, 0.0), (1.0, 1.0), (0.35, 1.0))
 _FAR_SHIFT = 0.1  # of the Hill radius: a free end that moves further is worth a warning
-
-
-@dataclass(frozen=True)
-class Iteration:
-    """The state after one step of a `stage`, with the largest defects between patch points."""
-
-    stage: str
-    gap_km: float
-    gap_mps: float
-    delta_v_mps: float
-    checks: tuple[Check, ...]
-
-    def __str__(self) -> str:
-        marks = "".join(f"; {check.status}: {check.constraint}" for check in self.checks if check.status != "met")
-        return f"{self.stage}: gap {self.gap_km:.3g} km, {self.gap_mps:.3g} m/s; {self.delta_v_mps:,.4f} m/s{marks}"
+_CLEARANCE = 0.01  # of a body's radius: the floor that keeps a design from being optimised into it
 
 
 @dataclass(frozen=True, eq=False)
-class Correction(HasTrajectory):
-    """What `correct` made of a design.
+class Correction(Designed):
+    """What `correct` made of a design. It stands for `after` wherever a design is wanted.
 
     Attributes
     ----------
     before, after : Itinerary
         The design, and the continuous itinerary with its intent.
     shifts_km, delays_days : list of float
-        For each leg, the furthest that it was moved, and the change of its duration.
+        For each leg of `after`, the furthest that it was moved, and the change of its duration.
     history : tuple of Iteration
     checks : tuple of Check
         How each constraint stands, with its day on the new clock; then each floor.
     warnings : tuple of str
-        A sentence for each pass under a surface, and for each free end that moved far.
+        The misses of the audit; and a sentence for each free end that moved far, and for demands that were replaced.
+    notes : tuple of str
+        What else was changed, such as a wait that was added.
     """
 
     before: Itinerary
@@ -74,9 +64,15 @@ class Correction(HasTrajectory):
     history: tuple[Iteration, ...]
     checks: tuple[Check, ...]
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Correction in {len(self.history)} iterations to {self.after!r}>"
+
+    @property
+    def itinerary(self) -> Itinerary:
+        """The same as `after`."""
+        return self.after
 
     @property
     def trajectory(self) -> Trajectory:
@@ -84,107 +80,12 @@ class Correction(HasTrajectory):
         return self.after.trajectory
 
 
-class _Log:
-    """Turns what the solvers show into iterations, and lets the runner cancel them."""
-
-    def __init__(self, runner: Runner, report: Callable[[Iteration], object] | None) -> None:
-        self.runner = runner
-        self.report = report
-        self.history: list[Iteration] = []
-
-    def watcher(self, stage: str, design: Design, problem: Problem) -> Callable[[Guesses], None]:
-        system = problem.model.system
-
-        def watch(guesses: Guesses) -> None:
-            self.runner.report("Correcting", len(self.history) / (len(self.history) + 30))
-            if not (len(guesses) and guesses.sound[0]):
-                return
-            distance, speed = np.linalg.norm(guesses.defects[0].reshape(-1, 2, 3), axis=2).max(axis=0).tolist()
-            iteration = Iteration(
-                stage=stage,
-                gap_km=distance * system.length_km,
-                gap_mps=speed * system.speed_mps,
-                delta_v_mps=float(guesses.sizes.sum()) * system.speed_mps,
-                checks=design.checks(problem, guesses),
-            )
-            self.history.append(iteration)
-            if self.report:
-                self.report(iteration)
-
-        return watch
-
-
-def _closed(design: Design, problem: Problem, nodes: Array, stage: str, log: _Log) -> Guesses | None:
-    guesses = problem.start_from(nodes[None], design.burns[None])
-    guesses, converged = close(problem, guesses, watch=log.watcher(stage, design, problem))
-    return guesses if converged[0] else None
-
-
-def _one_at_a_time(design: Design, log: _Log) -> Guesses:
-    """Solve with no constraint, then with one more each time. That succeeds, or names the first that holds out."""
-    guesses = _closed(design, design.problem(0), design.nodes, "without constraints", log) if design.gauges else None
-    if guesses is None:
-        raise _discontinuity(design, log)
-    for count in range(1, len(design.gauges) + 1):
-        problem = design.problem(count)
-        check = design.checks(problem, problem.start_from(guesses.nodes, design.burns[None]))[-1]
-        guesses = _closed(design, problem, guesses.nodes[0], f"constraint {count}", log)
-        if guesses is None:
-            raise ConvergenceError(
-                f"the constraint {check.constraint} could not be met{' with those before it' * (count > 1)}; "
-                f"without it the value is {check.constraint.text_of(check.value)}"
-            )
-    return guesses
-
-
-def _discontinuity(design: Design, log: _Log) -> ConvergenceError:
-    """The error for a design that cannot be made continuous between its ends."""
-    problem = design.problem(0)
-    guesses = problem.start_from(design.nodes[None], design.burns[None])
-    defects = np.nan_to_num(np.abs(guesses.defects[0]), nan=np.inf).max(axis=1) / design.unit
-    if design.intent.closed and np.abs(design.nodes[-1, 1:] - design.nodes[0, 1:]).max() / design.unit > defects.max():
-        return ConvergenceError("closure could not be met: the end is too far from the start")
-    advice = "free the ends or allow more manoeuvres"
-    if not np.abs(guesses.values[0] - guesses.low[0]).max() <= defects.max():
-        return ConvergenceError(f"the ends ({design.departure}; {design.arrival}) could not be held; {advice}")
-    day = design.nodes[1 + defects.argmax(), 0] * design.model.system.time_days
-    return ConvergenceError(f"continuity could not be met at day {day:.2f}; trim the legs there, {advice}")
-
-
-def _first_solution(itinerary: Itinerary, model: Model, spacing: float, log: _Log) -> tuple[Design, Problem, Guesses]:
-    """Close the design on the coarsest patch points that allow it."""
-    designs: list[Design] = []
-    for fraction, closeness in _MESHES:
-        design = Design(itinerary, model, fraction * spacing, closeness)
-        if designs and len(design.nodes) == len(designs[-1].nodes):
-            continue
-        designs.append(design)
-        problem = design.problem()
-        if guesses := _closed(design, problem, design.nodes, "closing", log):
-            return design, problem, guesses
-    return designs[-1], designs[-1].problem(), _one_at_a_time(designs[-1], log)
-
-
-def _cheapest(design: Design, problem: Problem, closed: Guesses, log: _Log) -> Guesses:
-    if not design.burns.any():
-        return closed
-    watch = log.watcher("least delta-v", design, problem)
-    lowered = descend(problem, closed, _EFFORT, design=design.nodes[None], pull=_PULL, watch=watch)
-    tidy, converged = pruned(problem, lowered)
-    if not converged[0]:
-        return closed
-    watch(tidy)
-    return tidy
-
-
-def _drift_warnings(design: Design, guesses: Guesses) -> tuple[str, ...]:
+def _drift_warnings(design: Design, guesses: Guesses) -> Iterator[str]:
     system = design.model.system
-    warnings = []
-    for name, end, node in (("start", design.departure, 0), ("end", design.arrival, -1)):
-        shift = float(np.linalg.norm(guesses.nodes[0, node, 1:4] - design.nodes[node, 1:4]))
-        if end == FreeEnd() and shift > _FAR_SHIFT * system.hill_radius:
-            warnings.append(f"The {name} is free, and moved by {shift * system.length_km:,.0f} km.")
-    return tuple(warnings)
+    for name, boundary, node in (("start", 0, 0), ("end", len(design.roles), -1)):
+        shift = float(np.linalg.norm(guesses.nodes[0, node, 1:4] - design.first_guess[node, 1:4]))
+        if design.stop_at(boundary) is None and shift > _FAR_SHIFT * system.hill_radius:
+            yield f"The {name} is free, and moved by {shift * system.length_km:,.0f} km."
 
 
 def _misplaced_sun(itinerary: Itinerary, target: Model) -> tuple[str, ...]:
@@ -197,24 +98,147 @@ def _misplaced_sun(itinerary: Itinerary, target: Model) -> tuple[str, ...]:
     return (f"The Sun is {abs(math.degrees(offset.angle)):.0f}° from where the design needs it: start {better}",)
 
 
-def _shifts(design: Design, guesses: Guesses) -> Array:
-    """How far each patch point is from the leg that it came from. One that only slid along the path has not moved."""
-    shifts = np.empty(len(design.owners))
-    for index, leg in enumerate(design.itinerary.trajectories):
-        places = leg.path(4).states[:, :3]
-        chords = np.diff(places, axis=0)
-        for row in np.flatnonzero(design.owners == index):
-            offsets = guesses.nodes[0, row + 1, 1:4] - places[:-1]
-            fractions = np.clip(dot(offsets, chords) / np.maximum(dot(chords, chords), np.finfo(float).tiny), 0, 1)
-            to_the_path = length(offsets - fractions[:, None] * chords).min()
-            shifts[row] = min(to_the_path, length(guesses.nodes[0, row + 1, 1:4] - design.nodes[row + 1, 1:4]))
-    return shifts
+def _shift(design: Design, guesses: Guesses, index: int) -> float:
+    """How far a leg's patch points are from the path that they came from. One that only slid along it has not moved."""
+    leg = design.itinerary.legs[index]
+    places = (leg.orbit.orbit if leg.orbit else leg.trajectory).path(4).states[:, :3]
+    chords = np.diff(places, axis=0)
+    first, last = design.boundaries[index : index + 2]
+    patches = range(first + 1, last + (design.roles[index] == Role.ON_ORBIT))
+    shifts = []
+    for node in patches[:: 1 + len(patches) // 200]:
+        place = guesses.nodes[0, node, 1:4]
+        offsets = place - places[:-1]
+        fractions = np.clip(dot(offsets, chords) / np.maximum(dot(chords, chords), np.finfo(float).tiny), 0, 1)
+        to_the_path = length(offsets - fractions[:, None] * chords).min()
+        shifts.append(min(to_the_path, length(place - design.first_guess[node, 1:4])))
+    return float(max(shifts))
 
 
-def _with_overrides(itinerary: Itinerary, model: Model, ends: str | None, **changes: object) -> Itinerary:
+def _as_asked(
+    itinerary: Itinerary, model: Model, ends: str | None, **changes: object
+) -> tuple[Itinerary, tuple[str, ...]]:
+    """With the arguments of `correct` in the place of those parts of its intent; and a sentence on what that drops."""
     asked = itinerary.with_intent(**{name: value for name, value in changes.items() if value is not None})
-    intent = without_overruled_ends(asked.intent, model) if ends is None else with_ends(asked, ends, model)
-    return replace(asked, intent=intent)
+    sentences = []
+    if dropped := [str(each) for each in itinerary.intent.constraints if each not in asked.intent.constraints]:
+        sentences.append(
+            f"The constraints that were given replace these: {'; '.join(dropped)}. "
+            "To add one and keep the rest, use the itinerary's with_constraints."
+        )
+    if ends is not None:
+        return replace(asked, intent=with_ends(asked, ends, model)), tuple(sentences)
+    intent = without_overruled_ends(asked.intent, model)
+    for verb, old, new in (
+        ("start", asked.intent.departure, intent.departure),
+        ("end", asked.intent.arrival, intent.arrival),
+    ):
+        if old != new:
+            sentences.append(f"A constraint on the altitude at the {verb} replaces {old}.")
+    return replace(asked, intent=intent), tuple(sentences)
+
+
+def _on_its_own_date(itinerary: Itinerary, model: Model) -> Model:
+    """With time 0 where the first dated stop needs it, if that is near: a real state is never moved to another date."""
+    if itinerary.required_epoch_s is None or model.start_epoch_s is None:
+        return model
+    delay_s = itinerary.required_epoch_s - model.start_epoch_s
+    near = SAME_SKY_S < abs(delay_s) <= (itinerary.days + NEAR_DAYS) * SECONDS_PER_DAY
+    return model.later(delay_s / model.system.time_s) if near else model
+
+
+def _target_model(itinerary: Itinerary, model: Model | System | None, ephemeris: Model | None) -> Model:
+    if model is not None and ephemeris is not None:
+        raise InputError("give a model or an ephemeris, not both")
+    target = as_model(model or ephemeris or itinerary.model)
+    if target.system != itinerary.system:
+        raise InputError(f"the {target.kind} model is that of another system than the itinerary's")
+    if model is not None or itinerary.ephemeris:  # `ephemeris=` adds no force of its own accord
+        target = target.suited_to(itinerary.model, lambda: itinerary.trajectory.altitudes_km)
+    target = _on_its_own_date(itinerary, target)
+    if locked := next((leg for leg in itinerary.legs if leg.locked), None):
+        own = itinerary.model
+        if not same_sky(own, target) or own.record() | {"epoch_s": 0} != target.record() | {"epoch_s": 0}:
+            raise InputError(f"the leg {locked.label!r} is locked, so it cannot move to another model or date")
+    return target
+
+
+def _kept_clear(itinerary: Itinerary) -> Itinerary:
+    """With a low floor on each way that has none, and is clear of the bodies."""
+    legs = []
+    for leg in itinerary.legs:
+        clearances = np.minimum(_CLEARANCE * np.array(leg.system.radii_km), 0.5 * leg.trajectory.altitudes_km)
+        floors = zip(leg.intent.min_altitude_km, clearances.tolist(), strict=True)
+        lowest = tuple(
+            float(f"{clearance:.2g}") if floor is None and clearance > 0 else floor for floor, clearance in floors
+        )
+        legs.append(leg if leg.stay else leg.with_intent(min_altitude_km=lowest))
+    return itinerary.with_legs(legs)
+
+
+def _as_natural_motion(asked: Itinerary, model: Model, spacing: float, log: Log) -> tuple[Design, Guesses] | None:
+    """A chain of orbits and their connections as one coast, if a model with the Sun has one that passes the audit.
+
+    Each orbit has many real versions there, and a connection is free only between the right ones.
+    """
+    ways = [leg for leg in asked.legs if not leg.stay]
+    on_orbits = all(isinstance(leg.stay.at, OnOrbit) for leg in asked.legs if leg.stay)
+    free = all(any(way.asymptotes) and way.intent.manoeuvres is None for way in ways)
+    loose_ends = not any(isinstance(end, FixedState) for end in (asked.intent.departure, asked.intent.arrival))
+    if model.autonomous or not (0 < len(ways) < len(asked.legs) and on_orbits and free and loose_ends):
+        return None
+    legs = [leg for leg, _ in joined_up(asked.legs, winding=False)]
+    design = Design(
+        asked.with_legs(leg.with_intent(departure=None, arrival=None, manoeuvres=()) for leg in legs),
+        model,
+        spacing,
+        0.0,
+        released=range(len(legs)),
+    )
+    if (guesses := closed_on(design, "as natural motion", log)) is None or not rebuilt(design, guesses).audit.passed:
+        return None
+    design.itinerary = asked.with_legs(legs)  # its legs keep what they were asked
+    return design, guesses
+
+
+def _final_checks(design: Design, guesses: Guesses, after: Itinerary, order: Sequence[Constraint]) -> tuple[Check, ...]:
+    """With each day on the new clock, and in the `order` in which the constraints were given."""
+    checks = design.checks(design.problem(), guesses)
+    moved = [
+        on_the_whole(after.legs, index, own)
+        for index, leg in enumerate(after.legs)
+        for own in point_constraints(leg)
+        if not leg.locked
+    ]
+    demands = [(each.quantity, each.bounds, each.body) for each in order]
+
+    def rank(check: Check) -> int:
+        demand = check.constraint.quantity, check.constraint.bounds, check.constraint.body
+        return demands.index(demand) if demand in demands else len(demands)
+
+    at_points = [replace(check, constraint=constraint) for check, constraint in zip(checks, moved, strict=False)]
+    if len(set(demands)) == len(demands):
+        at_points.sort(key=rank)
+    return (*at_points, *(check for check in checks if check.constraint.at == WHOLE_PATH))
+
+
+def _change_notes(before: Itinerary, after: Itinerary, origins: Sequence[int | None]) -> Iterator[str]:
+    for leg, origin in zip(after.legs, origins, strict=True):
+        if origin is None:
+            what = f"a wait at {leg.stay}" if leg.stay else f"a way from {leg.origin} to {leg.target}"
+            yield f"Added {what}, of {leg.days:,.2f} days."
+    ways = ((before.legs[origin], leg) for leg, origin in zip(after.legs, origins, strict=True) if origin is not None)
+    wound = [new.days - old.days for old, new in ways if any(old.asymptotes) and new.days > 1.1 * old.days]
+    if wound:
+        yield f"The connections take {sum(wound):,.1f} days more, to wind off and onto the orbits themselves."
+    bodies = {
+        after.system.place_of(visit.at.body)
+        for visit in after.stops
+        if isinstance(visit.at, ConicEnd) and visit.at.inclination_deg is not None
+    }
+    for body in sorted(bodies):
+        if (plane := after.model.plane_name(body)) != before.model.plane_name(body):
+            yield f"Inclinations about {after.system.bodies[body]} are now to {plane}."
 
 
 def correct(
@@ -232,7 +256,8 @@ def correct(
 ) -> Correction:
     """One continuous trajectory near an itinerary, with the least delta-v nearby.
 
-    The itinerary's intent holds, unless an argument replaces a part of it. The result carries what held.
+    Every stop and bound of the itinerary holds, unless an argument replaces a part of its intent. Where two ways meet
+    at a stop in different phases, a wait is added. The result has been audited, and its `warnings` give any miss.
 
     Parameters
     ----------
@@ -240,15 +265,18 @@ def correct(
         It is not changed.
     runner : Runner, optional
     constraints : sequence of Constraint, optional
+        In the place of its own, which a warning names. `Itinerary.with_constraints` adds to them.
     manoeuvres : sequence of float, "start" and "end", optional
-        The days on which one is allowed. If neither this nor the intent says, one is allowed at any patch point.
+        The days on which one is allowed. If neither this nor the intent says, one is allowed at any patch point
+        of a way.
     ends : {"fixed", "fixed start", "fixed end", "free", "closed", "sliding"}, optional
         "closed" holds the end on the start, and "sliding" lets an end move along the orbit of its leg. If neither this
         nor the intent says, a design with a manoeuvre at an end keeps both its ends; any other keeps them in the CR3BP,
         and leaves them free in the other models.
     model, ephemeris : Model, optional
-        Either moves the design into that model, with its start at the model's time 0. An ephemeris that
-        was given no `forces` takes those of the design; as `model`, also the Earth's J2 for a new design near it.
+        Either moves the design into that model, with its start at the model's time 0 or on the date of its own
+        departure; `into_model` also chooses the date and the Sun. An ephemeris that was
+        given no `forces` takes those of the design; as `model`, also the Earth's J2 for a new design near it.
     patch_days : float, optional
         The time between patch points. They are put closer by themselves if that is needed.
     report : callable, optional
@@ -259,49 +287,53 @@ def correct(
     Returns
     -------
     Correction
-        With `before`, `after`, `history`, `checks`, `shifts_km`, `delays_days` and `warnings`.
+        With `before`, `after`, `history`, `checks`, `shifts_km`, `delays_days`, `warnings` and `notes`.
 
     Raises
     ------
     ConvergenceError
         It names what held out.
     """
-    if model is not None and ephemeris is not None:
-        raise InputError("give a model or an ephemeris, not both")
     itinerary = as_itinerary(itinerary)
     system = itinerary.system
-    target = as_model(model or ephemeris or itinerary.model)
-    if target.system != system:
-        raise InputError(f"the {target.kind} model is that of another system than the itinerary's")
-    if model is not None or itinerary.ephemeris:  # `ephemeris=` adds no force of its own accord
-        target = target.suited_to(itinerary.model, lambda: itinerary.trajectory.altitudes_km)
+    target = _target_model(itinerary, model, ephemeris)
     spacing = PATCH_TIME if patch_days is None else require_positive("patch_days", patch_days) / system.time_days
-    asked = _with_overrides(
+    asked, replaced = _as_asked(
         itinerary, target, ends, constraints=constraints, manoeuvres=manoeuvres, min_altitude_km=min_altitude_km
     )
-    held, lasting = with_default_ends(asked, target)
+    legs, origins = zip(*joined_up(asked.legs), strict=True)
+    joined, released, notes = stays_to_hold(asked.with_legs(legs), target)
+    held, lasting = with_default_ends(joined, target)
+    whole = replace(joined, intent=held)
 
-    log = _Log(runner or Runner(), report)
+    log = Log(runner or Runner(), report)
     misplaced_sun = _misplaced_sun(itinerary, target)
     try:
-        design, problem, guesses = _first_solution(replace(asked, intent=held), target, spacing, log)
+        natural = None if released else _as_natural_motion(asked, target, spacing, log)
+        design, guesses = natural or solved(whole, target, spacing, released, log)
     except ConvergenceError as error:
         raise ConvergenceError(". ".join([str(error), *misplaced_sun])) from None
-    guesses = _cheapest(design, problem, guesses, log)
-    after = design.result(guesses)
+    after = rebuilt(design, guesses)
+    if after.trajectory.impacts and (clear := _kept_clear(whole)).intent != whole.intent:
+        with suppress(ConvergenceError):
+            design, guesses = solved(clear, target, spacing, released, log)
+            after = rebuilt(design, guesses)
     if not lasting:
-        after = after.with_intent(departure=asked.intent.departure, arrival=asked.intent.arrival)
+        after = after.with_intent(departure=joined.intent.departure, arrival=joined.intent.arrival)
 
-    shifts_km = _shifts(design, guesses) * system.length_km
-    at_points = [constraint for constraint in after.intent.constraints if constraint.at != WHOLE_PATH]
-    constraints_now = [*at_points, *after.intent.floors(system)]
-    checks = zip(design.checks(problem, guesses), constraints_now, strict=True)
+    old_days = [0.0 if origin is None else itinerary.legs[origin].days for origin in origins]
     return Correction(
         before=itinerary,
         after=after,
-        shifts_km=[float(shifts_km[design.owners == index].max()) for index in range(len(after.legs))],
-        delays_days=[new.days - old.days for old, new in zip(itinerary.legs, after.legs, strict=True)],
+        shifts_km=[_shift(design, guesses, index) * system.length_km for index in range(len(after.legs))],
+        delays_days=[leg.days - days for leg, days in zip(after.legs, old_days, strict=True)],
         history=tuple(log.history),
-        checks=tuple(replace(check, constraint=constraint) for check, constraint in checks),
-        warnings=(*after.warnings, *_drift_warnings(design, guesses), *(f"{text}." for text in misplaced_sun)),
+        checks=_final_checks(design, guesses, after, asked.intent.constraints),
+        warnings=(
+            *after.warnings,
+            *_drift_warnings(design, guesses),
+            *replaced,
+            *(f"{text}." for text in misplaced_sun),
+        ),
+        notes=(*notes, *_change_notes(itinerary, after, origins)),
     )

@@ -8,9 +8,11 @@ from separatrix.arrays import Array
 from separatrix.errors import InputError, unknown_name
 from separatrix.models.elements import Osculating
 from separatrix.models.model import Model
-from separatrix.solvers.correction.design import in_model
+from separatrix.solvers.correction.mesh import in_model
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Leg
+from separatrix.trajectories.designs.stop import held
 from separatrix.trajectories.ends.conics import CircularOrbit, ConicEnd
 from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
 from separatrix.trajectories.ends.states import FixedState
@@ -20,10 +22,14 @@ _MEANT_MANOEUVRE = 0.02  # of the Hill speed, 3 m/s for the Moon: a burn this la
 _CIRCULAR = 1e-6  # an eccentricity
 
 
+def _stop_of(leg: Leg) -> EndPoint | None:
+    return leg.stay.at if leg.stay else None
+
+
 def _fixed_states(itinerary: Itinerary, model: Model) -> tuple[FixedState, FixedState]:
     parts = itinerary.trajectories
     first, last = in_model(np.array([parts[0].nodes[0], parts[-1].nodes[-1]]), itinerary.model, model)
-    return FixedState(first[1:]), FixedState(last[1:])
+    return FixedState(first[1:], model.system), FixedState(last[1:], model.system)
 
 
 def _circular_orbit(model: Model, node: Array) -> CircularOrbit | None:
@@ -44,8 +50,8 @@ def with_ends(itinerary: Itinerary, ends: str, model: Model) -> Intent:
     departure: EndPoint | None
     arrival: EndPoint | None
     if ends == "sliding":
-        departure = itinerary.legs[0].orbit or itinerary.intent.departure
-        arrival = itinerary.legs[-1].orbit or itinerary.intent.arrival
+        departure = _stop_of(itinerary.legs[0]) or itinerary.intent.departure
+        arrival = _stop_of(itinerary.legs[-1]) or itinerary.intent.arrival
         if departure is None and arrival is None:
             raise InputError(f"neither end of {itinerary.name!r} is on a periodic orbit, so neither can slide")
         return replace(itinerary.intent, departure=departure, arrival=arrival, closed=False)
@@ -82,10 +88,11 @@ def with_default_ends(itinerary: Itinerary, model: Model) -> tuple[Intent, bool]
         for manoeuvre in itinerary.manoeuvres
     )
     first, last = _fixed_states(itinerary, model)
-    holds_one = any(end is not None and end != FreeEnd() for end in (intent.departure, intent.arrival))
+    stays = _stop_of(itinerary.legs[0]), _stop_of(itinerary.legs[-1])
+    holds_one = any(held(end) for end in (intent.departure, intent.arrival))
     if burns_at_an_end or holds_one:
-        departure = intent.departure or itinerary.legs[0].orbit or _circular_orbit(whole.model, whole.nodes[0]) or first
-        arrival = intent.arrival or itinerary.legs[-1].orbit or _circular_orbit(whole.model, whole.nodes[-1]) or last
+        departure = intent.departure or stays[0] or _circular_orbit(whole.model, whole.nodes[0]) or first
+        arrival = intent.arrival or stays[1] or _circular_orbit(whole.model, whole.nodes[-1]) or last
         return replace(intent, departure=departure, arrival=arrival), True
     if model.autonomous:
         return replace(intent, departure=intent.departure or first, arrival=intent.arrival or last), False
@@ -98,4 +105,5 @@ def with_both_ends(itinerary: Itinerary) -> Intent:
     if intent.closed:
         return intent
     first, last = _fixed_states(itinerary, itinerary.model)
-    return replace(intent, departure=intent.departure or first, arrival=intent.arrival or last)
+    departure = intent.departure or _stop_of(itinerary.legs[0]) or first
+    return replace(intent, departure=departure, arrival=intent.arrival or _stop_of(itinerary.legs[-1]) or last)

@@ -16,11 +16,14 @@ from separatrix.solvers.correction.corrector import Correction, correct
 from separatrix.solvers.correction.design import Design
 from separatrix.solvers.correction.editing import places_of
 from separatrix.solvers.correction.ends import with_both_ends
+from separatrix.solvers.correction.mesh import Role
 from separatrix.solvers.optimiser import costates
 from separatrix.solvers.patches import PATCH_TIME
-from separatrix.trajectories.designs.itinerary import Designed, Itinerary, as_itinerary
+from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
+from separatrix.trajectories.designs.leg import Designed
 
 _SAMPLES = 12  # in each segment
+_SAME_DAY = 1e-6
 _WORTH_A_MANOEUVRE = 1.02
 _BESIDE = 0.01  # of the flight: a peak this near to a manoeuvre only asks for that one to be moved
 
@@ -33,6 +36,7 @@ class Primer:
     ----------
     itinerary : Itinerary
     days : ndarray, shape (N,)
+        Along its ways. A stay, or a leg that is locked, takes no manoeuvre and has none.
     vectors : ndarray, shape (N, 3)
         Along the rotating axes. A small manoeuvre along one saves its length, less 1, times its own size.
     """
@@ -49,8 +53,9 @@ class Primer:
     def optimal(self) -> bool:
         """Whether it lies along each manoeuvre, with length 1. If not, `correct` would save delta-v."""
         for manoeuvre in self.itinerary.manoeuvres:
-            nearest = self.vectors[np.abs(self.days - manoeuvre.day).argmin()]
-            if np.linalg.norm(nearest - manoeuvre.vector_mps / manoeuvre.delta_v_mps) > _WORTH_A_MANOEUVRE - 1:
+            beside = self.vectors[np.abs(self.days - manoeuvre.day) < _SAME_DAY]
+            errors = np.linalg.norm(beside - manoeuvre.vector_mps / manoeuvre.delta_v_mps, axis=1)
+            if len(beside) and errors.min() > _WORTH_A_MANOEUVRE - 1:
                 return False
         return True
 
@@ -67,13 +72,20 @@ class Primer:
         if self.suggested_day is None:
             raise InputError("the primer vector suggests no further manoeuvre")
         design = _as_it_is(self.itinerary)
-        return correct(design, runner, manoeuvres=(*(design.intent.manoeuvres or ()), self.suggested_day))
+        time = self.suggested_day / design.system.time_days
+        index, part = next(each for each in enumerate(design.trajectories) if time <= each[1].stop)
+        leg = design.legs[index]
+        places = (*(leg.intent.manoeuvres or ()), *places_of(part, [time]))
+        return correct(design.with_leg(index, leg.with_intent(manoeuvres=places)), runner)
 
 
 def _as_it_is(itinerary: Itinerary) -> Itinerary:
     """With its ends held, and only its present manoeuvres allowed."""
-    places = places_of(itinerary.trajectory, [manoeuvre.time for manoeuvre in itinerary.manoeuvres])
-    return replace(itinerary, intent=replace(with_both_ends(itinerary), manoeuvres=places))
+    held = replace(itinerary, intent=with_both_ends(itinerary))
+    return held.with_legs(
+        leg.with_intent(manoeuvres=places_of(leg.trajectory, [each.time for each in leg.trajectory.manoeuvres]))
+        for leg in held.legs
+    )
 
 
 def primer_vector(itinerary: Itinerary | Designed) -> Primer:
@@ -94,16 +106,25 @@ def primer_vector(itinerary: Itinerary | Designed) -> Primer:
         raise InputError("the primer vector needs a continuous itinerary with a manoeuvre")
     model = itinerary.model
     design = Design(_as_it_is(itinerary), model, 0.5 * PATCH_TIME, 1.0)
+    design.keep_versions_of(itinerary)
     problem = design.problem()
     multipliers = costates(problem, problem.start_from(design.nodes[None], design.burns[None]))[0]
 
     # The multiplier at a joint is carried back along its segment by the transpose of the transition matrix.
-    starts = design.nodes[1:-1].repeat(_SAMPLES, axis=0)
-    stops = design.nodes[2:, 0].repeat(_SAMPLES)
-    fractions = np.tile(np.linspace(0, 1, _SAMPLES), len(design.nodes) - 2)
+    ways = [
+        range(first + 1, last)
+        for first, last, role in zip(design.boundaries, design.boundaries[1:], design.roles, strict=False)
+        if role == Role.WAY
+    ]
+    if not ways:
+        raise InputError("the primer vector needs a leg that is neither a stay nor locked")
+    segments = np.concatenate(ways).repeat(_SAMPLES)
+    starts = design.nodes[segments]
+    stops = design.nodes[segments + 1, 0]
+    fractions = np.tile(np.linspace(0, 1, _SAMPLES), len(segments) // _SAMPLES)
     times = starts[:, 0] + fractions * (stops - starts[:, 0])
     nodes = np.column_stack([times, model.propagate(starts, times).states])
     matrices = model.propagate(nodes, stops, stm=True).stm
     assert matrices is not None
-    vectors = np.einsum("nij,ni->nj", matrices, multipliers[1:].repeat(_SAMPLES, axis=0))[:, 3:]
+    vectors = np.einsum("nij,ni->nj", matrices, multipliers[segments])[:, 3:]
     return Primer(itinerary, times * model.system.time_days, vectors)

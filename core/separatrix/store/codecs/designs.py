@@ -1,19 +1,29 @@
 """Arcs, routes, itineraries and their constraints."""
 
+from dataclasses import replace
+
 from separatrix.maps.planar.arcs.arc import Arc
 from separatrix.maps.planar.arcs.routes import Route
 from separatrix.models.cr3bp import CR3BP
-from separatrix.store.codec import Codec, Fields, register
+from separatrix.store.codec import Codec, Fields, fields_of, register
 from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import Leg
+from separatrix.trajectories.designs.stop import Stop
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 
 
 def _constraint_fields(constraint: Constraint) -> Fields:
     return {"quantity": constraint.quantity, "value": constraint.bounds, "at": constraint.at, "body": constraint.body}
+
+
+def _leg_fields(leg: Leg) -> Fields:
+    """A plain stay on a periodic orbit holds that orbit in its own nodes, so its stop is left out."""
+    plain = leg.period is not None and leg.stay == replace(leg, stay=None).stay
+    plain = plain and leg.origin is not None and str(leg.origin) == leg.label
+    return fields_of(leg) | ({"stay": None} if plain else {})
 
 
 def _leg_with_a_model(fields: Fields) -> Fields:
@@ -26,7 +36,9 @@ register(Codec.of_dataclass("arc", Arc, numerous=True))
 register(Codec.of_dataclass("route", Route))
 register(Codec.of_dataclass("path", Path))
 register(Codec.of_dataclass("trajectory", Trajectory))
-register(Codec.of_dataclass("leg", Leg, version=2, upgrades={1: _leg_with_a_model}))
+# Version 3 of a leg only adds fields.
+register(Codec("leg", Leg, _leg_fields, lambda fields: Leg(**fields), 3, {1: _leg_with_a_model, 2: dict}))
+register(Codec.of_dataclass("stop", Stop))
 register(Codec.of_dataclass("itinerary", Itinerary))
 register(Codec("constraint", Constraint, _constraint_fields, lambda fields: Constraint(**fields)))
 register(Codec.of_dataclass("intent", Intent))

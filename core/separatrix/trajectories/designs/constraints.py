@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -12,8 +13,17 @@ from separatrix.errors import InputError, require_number, unknown_name
 from separatrix.models.time import seconds_of, utc_date
 from separatrix.trajectories.designs.quantities import ABOUT_A_BODY, QUANTITIES
 
-Place = float | str  # a day on the design's clock, "start" or "end"
+Place = float | str  # a day, "start" or "end"; for a constraint also an apsis, such as "periapsis 2"
 WHOLE_PATH = "path"
+SHOWN_DAY = 0.005  # days are shown to two places, so one that is typed back may be this far off
+_APSIS = re.compile(r"(periapsis|apoapsis)(?:\s+([1-9]\d{0,3}))?")
+
+
+def apsis_in(place: str) -> tuple[str, int]:
+    """The kind of apsis that a place names, and its number from 1."""
+    if (match := _APSIS.fullmatch(place.strip().casefold())) is None:
+        raise InputError(f"a point is a day, 'start', 'end', or an apsis such as 'periapsis 2', not {place!r}")
+    return match[1], int(match[2] or 1)
 
 
 def checked_place(at: Place) -> Place:
@@ -33,11 +43,12 @@ class Constraint:
     quantity : str
         "x_km", "y_km", "z_km", "vx_mps", "vy_mps", "vz_mps" or "jacobi", in the rotating frame; "altitude_km",
         "inclination_deg", "radial_speed_mps" or "speed_over_circular", about a body; "days" since the start, which at
-        the end is the total time; or "epoch", a date.
+        the end is the total time; "leg_days" since the start of the leg; or "epoch", a date.
     value : float, date or pair
         A pair is a lower and an upper bound, of which one may be None.
-    at : float, "start" or "end"
-        A day on the design's clock. A point is seen after its manoeuvre, but the start before its own. A lower bound
+    at : float or str
+        A day, "start", "end", or an apsis about the `body` (by default P2), such as "periapsis 2". Given to a leg, it
+        counts from that leg's start. A point is seen after its manoeuvre, but the start before its own. A lower bound
         on "altitude_km" may also be `at="path"`, which holds it all the way.
     body : str, optional
         For the quantities that are about a body.
@@ -68,7 +79,9 @@ class Constraint:
         high = np.inf if upper is None else number(upper)
         if low > high or (lower is None and upper is None):
             raise InputError(f"{quantity} needs a value, or bounds from a lower number to a higher one")
-        if at != WHOLE_PATH:
+        if isinstance(at, str) and at not in ("start", "end", WHOLE_PATH):
+            at = "{} {}".format(*apsis_in(at))
+        elif at != WHOLE_PATH:
             at = checked_place(at)
         elif quantity != "altitude_km" or upper is not None:
             raise InputError("only a lower bound on altitude_km can hold along the whole path")
@@ -103,8 +116,10 @@ class Constraint:
             wanted = f"≥ {low}" if low else f"≤ {high}"
         if self.at == WHOLE_PATH:
             where = "along the whole path"
+        elif isinstance(self.at, str):
+            where = f"at the {self.at}" if self.at in ("start", "end") else f"at {self.at}"
         else:
-            where = f"at the {self.at}" if isinstance(self.at, str) else f"at day {self.at:.2f}"
+            where = f"at day {self.at:.2f}"
         return f"{self.quantity}{f' about {self.body}' if self.body else ''} {wanted} {where}"
 
 

@@ -30,7 +30,7 @@ def floor_of(system: System, min_altitude_km: Floor) -> tuple[float | None, floa
 
 @dataclass(frozen=True)
 class Intent:
-    """An itinerary's end points, constraints, allowed manoeuvres and altitude floor.
+    """The end points, constraints, allowed manoeuvres, floors and budget of a leg, or of a whole itinerary.
 
     Attributes
     ----------
@@ -43,6 +43,8 @@ class Intent:
         The days on which a manoeuvre is allowed; None allows one anywhere.
     min_altitude_km : pair of float or None
         The floors above P1 and P2, along the whole path. An end point that lies lower is still reached.
+    max_delta_v_mps : float or None
+        The budget of one leg. The audit checks it; a correction spends as little as it can in any case.
     """
 
     departure: EndPoint | None = None
@@ -51,11 +53,14 @@ class Intent:
     constraints: tuple[Constraint, ...] = ()
     manoeuvres: tuple[Place, ...] | None = None
     min_altitude_km: tuple[float | None, float | None] = (None, None)
+    max_delta_v_mps: float | None = None
 
     def __post_init__(self) -> None:
         for end in (self.departure, self.arrival):
             if not (end is None or isinstance(end, EndPoint)):
                 raise InputError(f"an end point is needed, such as CircularOrbit('Earth', 200), not {end!r}")
+        if self.max_delta_v_mps is not None:
+            require_number("max_delta_v_mps", self.max_delta_v_mps, 0)
         constraints = tuple(self.constraints)
         if not all(isinstance(constraint, Constraint) for constraint in constraints):
             raise InputError("constraints must be a list of Constraint")

@@ -1,12 +1,12 @@
-"""A whole design: its legs, and its intent. Every edit makes a new itinerary."""
+"""A whole design: a sequence of legs, which visit its stops. Every edit makes a new itinerary."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,27 +16,27 @@ from separatrix.models.model import LARGEST_RESIDUAL, Model
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.system import System
 from separatrix.trajectories.base import HasTrajectory
+from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.intent import Intent, floor_of
-from separatrix.trajectories.designs.leg import Leg, ManifoldArc
+from separatrix.trajectories.designs.joining import stay_after, turned_to_meet
+from separatrix.trajectories.designs.leg import Designed, Leg
+from separatrix.trajectories.designs.stop import Bounds, Date, Stop, Visit, same_place, stricter
+from separatrix.trajectories.designs.whole import intent_of, shared_out
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.events import Manoeuvre
+from separatrix.trajectories.flight import Flight
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.periodic.orbit import OrbitBase
+from separatrix.trajectories.spacecraft import Spacecraft
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.verification import near_collisions
+from separatrix.trajectories.views import as_trajectory
 
-_SHORTEST_WAIT = 1e-9  # revolutions, since a leg must take some time
+if TYPE_CHECKING:
+    from separatrix.trajectories.audit.verdict import Audit
 
-
-class Chain(Protocol):
-    """A route: periodic orbits, and the arcs between them."""
-
-    @property
-    def label(self) -> str: ...
-    @property
-    def orbits(self) -> Sequence[OrbitBase]: ...
-    @property
-    def arcs(self) -> Sequence[ManifoldArc]: ...
-    @property
-    def waits_days(self) -> Sequence[float]: ...
+_THAT_OF_THE_LEGS = Intent()  # known by its identity: an intent that is given, even an empty one, replaces theirs
+_SAME_TIME = 1e-12
 
 
 @dataclass(frozen=True)
@@ -49,26 +49,35 @@ class Gap:
 
 @dataclass(frozen=True, eq=False)
 class Itinerary(HasTrajectory):
-    """Legs in one model, one after another, and what they are meant to do.
+    """Legs in one model, one after another. Each owns what it is meant to do.
 
     Parameters
     ----------
     name : str
     legs : tuple of Leg
         They need not meet; `correct` makes them.
-    intent : Intent
-        Its end points, constraints, allowed manoeuvres and altitude floor, which every correction keeps.
+    intent : Intent, optional
+        What the legs ask, with each place as a day of the whole. If it is given, each of its parts goes to the leg
+        that it falls on, and from then on moves with that leg.
+    spacecraft : Spacecraft, optional
+        With its mass at the start.
     """
 
     name: str
     legs: tuple[Leg, ...] = ()
-    intent: Intent = field(default=Intent(), repr=False)
+    intent: Intent = field(default=_THAT_OF_THE_LEGS, repr=False)
+    spacecraft: Spacecraft | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        if len({leg.system for leg in self.legs}) > 1:
+        legs = tuple(self.legs)
+        if len({leg.system for leg in legs}) > 1:
             raise InputError(f"the legs of {self.name!r} must all be in one system")
-        if len({leg.model for leg in self.legs}) > 1:
+        if len({leg.model for leg in legs}) > 1:
             raise InputError(f"the legs of {self.name!r} must all be in the CR3BP, or all in one other model")
+        if self.intent is _THAT_OF_THE_LEGS:
+            vars(self).update(legs=legs, intent=intent_of(legs))
+        else:
+            vars(self).update(legs=shared_out(legs, self.intent))
 
     def __repr__(self) -> str:
         if not self.legs:
@@ -79,28 +88,22 @@ class Itinerary(HasTrajectory):
     @classmethod
     def of(cls, trajectory: Trajectory, intent: Intent | None = None) -> Itinerary:
         """Any trajectory, as one leg."""
-        return cls(trajectory.label, (Leg.of(trajectory),), intent or Intent())
+        leg = Leg.of(trajectory)
+        return cls(leg.label, (leg,), intent or _THAT_OF_THE_LEGS, as_trajectory(trajectory).spacecraft)
 
     @classmethod
-    def of_orbit(cls, orbit: OrbitBase, revolutions: float = 1.0) -> Itinerary:
-        """Revolutions of a periodic orbit, starting at its gentlest node, where a free end does least harm."""
-        gentlest = np.linalg.norm(orbit.system.rates(orbit.nodes[:-1, 1:]), axis=1).argmin()
-        return cls(orbit.label, (Leg.on_orbit(orbit, revolutions, orbit.nodes[gentlest, 0]),))
+    def of_orbit(cls, orbit: OrbitBase | OnOrbit, revolutions: float = 1.0) -> Itinerary:
+        """A stay on a periodic orbit, starting at its gentlest node, where a free end does least harm."""
+        at = orbit if isinstance(orbit, OnOrbit) else OnOrbit(orbit)
+        nodes = at.orbit.nodes
+        gentlest = np.linalg.norm(at.orbit.system.rates(nodes[:-1, 1:]), axis=1).argmin()
+        return cls(at.orbit.label, (Leg.on_orbit(at, revolutions, nodes[gentlest, 0]),))
 
     @classmethod
-    def of_route(cls, route: Chain, name: str | None = None) -> Itinerary:
-        """A revolution of a route's first orbit, its connections with the waits between them, and one of the last.
-
-        A connection of no flight time joins two orbits whose neighbourhoods overlap, and needs no leg of its own.
-        """
-        legs = [Leg.on_orbit(route.orbits[0], 1.0, route.arcs[0].phases[0])]
-        for arc, orbit, wait_days in zip(route.arcs, route.orbits[1:], [*route.waits_days, None], strict=True):
-            if arc.flight:
-                legs.append(Leg.on_arc(arc))
-            period_days = orbit.period * orbit.system.time_days
-            revolutions = 1.0 if wait_days is None else max(wait_days / period_days, _SHORTEST_WAIT)
-            legs.append(Leg.on_orbit(orbit, revolutions, arc.phases[1]))
-        return cls(name or route.label, tuple(legs))
+    def of_route(cls, route: Designed, name: str | None = None) -> Itinerary:
+        """A revolution of a route's first orbit, its connections with the waits between them, and one of the last."""
+        itinerary = as_itinerary(route)
+        return replace(itinerary, name=name or itinerary.name)
 
     @property
     def model(self) -> Model:
@@ -129,10 +132,12 @@ class Itinerary(HasTrajectory):
         """Each leg, on one clock that starts at 0."""
         parts = []
         clock = 0.0
+        model = self.model if self.legs else None
         for leg in self.legs:
+            assert model is not None
             nodes = leg.trajectory.nodes.copy()
             nodes[:, 0] = (nodes[:, 0] - leg.start) + clock
-            parts.append(Trajectory(self.model, nodes, leg.label))
+            parts.append(Trajectory(model, nodes, leg.label))
             clock = nodes[-1, 0]
         return tuple(parts)
 
@@ -144,7 +149,7 @@ class Itinerary(HasTrajectory):
         for before, after in pairwise(self.trajectories):
             meets = np.abs(after.states[0] - before.states[-1]).max() <= LARGEST_RESIDUAL
             parts.append(after.nodes[1:] if meets else after.nodes)
-        return Trajectory(model, np.vstack(parts), self.name)
+        return Trajectory(model, np.vstack(parts), self.name, spacecraft=self.spacecraft)
 
     @property
     def manoeuvres(self) -> tuple[Manoeuvre, ...]:
@@ -161,17 +166,43 @@ class Itinerary(HasTrajectory):
         """The sum of the manoeuvres' sizes. Gaps between legs do not count."""
         return sum(self.manoeuvres_mps)
 
+    @cached_property
+    def stops(self) -> tuple[Visit, ...]:
+        """Each stop in turn: its end point `at`, and the times `arrive` and `leave` on the itinerary's clock."""
+        visits: list[Visit] = []
+        for leg, part in zip(self.legs, self.trajectories, strict=True):
+            ends = (leg.origin, part.start), (leg.target, part.stop)
+            touched = [Visit(Stop(end), time, time) for end, time in ends if end]
+            for visit in [Visit(leg.stay, part.start, part.stop)] if leg.stay else touched:
+                if visits and visit.arrive - visits[-1].leave < _SAME_TIME and same_place(visits[-1].at, visit.at):
+                    earlier = visits.pop()
+                    stays = [each.stop for each in (earlier, visit) if each.leave > each.arrive]
+                    stop = stays[0] if stays else Stop(stricter(earlier.at, visit.at))
+                    visit = Visit(stop, earlier.arrive, visit.leave)
+                visits.append(visit)
+        return tuple(visits)
+
+    @property
+    def required_epoch_s(self) -> float | None:
+        """The date on which it must start for its first dated stop to be on time; None if no stop has a date."""
+        visit = next((visit for visit in self.stops if visit.at.epoch_s is not None), None)
+        if visit is None or visit.at.epoch_s is None:
+            return None
+        return visit.at.epoch_s - visit.arrive * self.system.time_s
+
+    @cached_property
+    def audit(self) -> Audit:
+        """Whether it does what was asked: `passed`, and a sentence for each of its `misses`."""
+        from separatrix.trajectories.audit.verdict import audit_of  # which reads itineraries
+
+        return audit_of(self)
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        """A sentence for each pass under a surface, one if it is not continuous, and one for an end point missed."""
+        """The misses of its audit, and a sentence for each pass so near a centre that other tools cannot follow it."""
         if not self.legs:
             return ()
-        whole = self.trajectory
-        ends = ("start", self.intent.departure, whole.nodes[0]), ("end", self.intent.arrival, whole.nodes[-1])
-        missed = [
-            f"Does not {verb} on {end} yet." for verb, end, node in ends if end and not end.holds(whole.model, node)
-        ]
-        return (*whole.warnings, *missed)
+        return self.audit.misses + near_collisions(self.system, self.trajectory.altitudes_km)
 
     @property
     def gaps(self) -> list[Gap]:
@@ -186,12 +217,12 @@ class Itinerary(HasTrajectory):
 
     @cached_property
     def continuous(self) -> bool:
-        """Whether the legs meet, and those on orbits close from one revolution to the next."""
+        """Whether the legs meet, and each stay is a true path from one revolution to the next."""
         for before, after in pairwise(self.legs):
             miss = np.abs(after.trajectory.nodes[0] - before.trajectory.nodes[-1])
             if not (miss[1:] if after.model.autonomous else miss).max() <= LARGEST_RESIDUAL:
                 return False
-        return all(leg.orbit is None or leg.orbit.orbit.verified for leg in self.legs)
+        return all((leg.orbit.orbit if leg.orbit else leg.trajectory).verified for leg in self.legs if leg.stay)
 
     def timed_nodes(self) -> list[Array]:
         """The nodes (n, 7) of each leg, on one clock that starts at 0."""
@@ -200,6 +231,8 @@ class Itinerary(HasTrajectory):
     def paths(self) -> list[Path]:
         """Dense samples of each leg, on one clock that starts at 0."""
         return [part.path() for part in self.trajectories]
+
+    # Edits
 
     def with_intent(self, **changes: Any) -> Itinerary:
         """With these fields of its `Intent` changed.
@@ -210,67 +243,94 @@ class Itinerary(HasTrajectory):
             changes["min_altitude_km"] = floor_of(self.system, changes["min_altitude_km"])
         return replace(self, intent=replace(self.intent, **changes))
 
-    def _with_legs(self, legs: Sequence[Leg]) -> Itinerary:
-        """An end point is forgotten when the end that it held is no longer the itinerary's."""
-        if not (legs and self.legs):
-            return Itinerary(self.name, tuple(legs), self.intent if legs else Intent())
-        intent = self.intent
-        if not np.array_equal(legs[0].trajectory.nodes[0, 1:], self.legs[0].trajectory.nodes[0, 1:]):
-            intent = replace(intent, departure=_kept_on_orbit(intent.departure, legs[0]))
-        if not np.array_equal(legs[-1].trajectory.nodes[-1, 1:], self.legs[-1].trajectory.nodes[-1, 1:]):
-            intent = replace(intent, arrival=_kept_on_orbit(intent.arrival, legs[-1]))
-        return Itinerary(self.name, tuple(legs), intent)
+    def with_constraints(self, *constraints: Constraint) -> Itinerary:
+        """With these constraints as well as those that it has."""
+        return self.with_intent(constraints=(*self.intent.constraints, *constraints))
 
-    def appended(self, leg: Leg) -> Itinerary:
-        """With one more leg. A leg on an orbit is turned round that orbit to meet its new neighbour."""
-        legs = [*self.legs, leg]
-        if self.legs and self.legs[-1].model == leg.model:
-            last = self.legs[-1]
-            if leg.period:
-                shift = leg.time_nearest(last.trajectory.nodes[-1, 1:], 0.5 * leg.period) - leg.start
-                legs[-1] = leg.trimmed(leg.start + shift, leg.stop + shift)
-            elif last.period:
-                stop = last.time_nearest(leg.trajectory.nodes[0, 1:], last.stop)
-                start = last.start if len(self.legs) > 1 else last.start + stop - last.stop
-                legs[-2] = last.trimmed(start, stop if stop > start else stop + last.period)
-        longer = self._with_legs(legs)
-        allowed = self.intent.manoeuvres
-        if allowed is not None and "end" in allowed:  # what was the last burn keeps its place
-            return longer.with_intent(manoeuvres=(*allowed, longer.days - legs[-1].days))
-        return longer
+    def with_legs(self, legs: Iterable[Leg]) -> Itinerary:
+        """With other legs, each of which brings its own intent."""
+        legs = tuple(legs)
+        if legs and not self.legs and self.intent != Intent():  # it was given before there was a leg to own it
+            return replace(self, legs=legs)
+        return replace(self, legs=legs, intent=intent_of(legs, self.intent.closed and bool(legs)))
+
+    def appended(self, leg: Leg | Itinerary | Designed) -> Itinerary:
+        """With one more leg, or with all those of a transfer or another itinerary.
+
+        A stay on an orbit is turned round that orbit to meet its new neighbour. A leg with no floor gets the floor of
+        those before it.
+        """
+        if not isinstance(leg, Leg):
+            longer = self
+            for each in as_itinerary(leg).legs:
+                longer = longer.appended(each)
+            return longer
+        if not self.legs or self.legs[-1].model != leg.model:
+            return self.with_legs((*self.legs, leg))
+        if leg.intent.min_altitude_km == (None, None) != self.intent.min_altitude_km:
+            leg = leg.with_intent(min_altitude_km=self.intent.min_altitude_km)
+        if leg.stay and leg.intent.arrival is None and same_place(self.intent.arrival, leg.stay.at):
+            leg = leg.with_intent(arrival=leg.stay.at)
+        return self.with_legs((*self.legs[:-1], *turned_to_meet(self.legs[-1], leg, first=len(self.legs) == 1)))
+
+    def with_stay(
+        self,
+        days: float | None = None,
+        *,
+        revolutions: float | None = None,
+        stay_days: Bounds = (None, None),
+        dates: tuple[Date, Date] = (None, None),
+    ) -> Itinerary:
+        """With a stay at its arrival, in any model: in a parking orbit, on a periodic orbit or on a torus.
+
+        Parameters
+        ----------
+        days, revolutions : float, optional
+            Either gives its length. By default it is the least of `stay_days`, or else one revolution.
+        stay_days, dates : pair, optional
+            Bounds, as for a `Stop`.
+
+        Returns
+        -------
+        Itinerary
+        """
+        if not self.legs or (place := self.legs[-1].target) is None:
+            raise InputError(f"{self.name!r} does not arrive at a stop, so there is nowhere to stay")
+        stay = stay_after(self.legs[-1], Stop(place, stay_days, dates), days, revolutions)
+        return self.with_legs((*self.legs, stay))
 
     def _index(self, place: int) -> int:
         return require_count("the leg's place", place, 0, len(self.legs) - 1)
 
     def without(self, place: int) -> Itinerary:
-        """Without the leg at this index."""
-        return self._with_legs(self.legs[: self._index(place)] + self.legs[place + 1 :])
+        """Without the leg at this index, which takes its stops, burns and constraints with it."""
+        return self.with_legs(self.legs[: self._index(place)] + self.legs[place + 1 :])
 
     def moved(self, place: int, to: int) -> Itinerary:
         """With the leg at one index moved to another."""
         legs = list(self.legs)
         legs.insert(self._index(to), legs.pop(self._index(place)))
-        return self._with_legs(legs)
+        return self.with_legs(legs)
 
     def with_leg(self, place: int, leg: Leg) -> Itinerary:
         """With another leg at this index."""
-        return self._with_legs((*self.legs[: self._index(place)], leg, *self.legs[place + 1 :]))
+        return self.with_legs((*self.legs[: self._index(place)], leg, *self.legs[place + 1 :]))
 
 
-def _kept_on_orbit(end: Any, leg: Leg) -> Any:
-    """An end that was free stays so, and one that slid along its leg's orbit still does."""
-    return end if end is not None and (end.kind == "free" or end == leg.orbit) else None
-
-
-class Designed(Protocol):
-    """What can stand for its own itinerary, as a transfer can."""
-
-    @property
-    def itinerary(self) -> Itinerary: ...
-
-
-def as_itinerary(design: Itinerary | Designed) -> Itinerary:
-    itinerary = getattr(design, "itinerary", design)
-    if not isinstance(itinerary, Itinerary):
-        raise InputError(f"an itinerary or a transfer is needed, not a {type(design).__name__}; see Itinerary.of")
-    return itinerary
+def as_itinerary(design: object) -> Itinerary:
+    """Any one design or path as an itinerary: a periodic orbit as a revolution, and a flight with its impulses."""
+    if isinstance(design, Itinerary):
+        return design
+    if isinstance(design, Designed):
+        return design.itinerary
+    if isinstance(design, Leg):
+        return Itinerary(design.label, (design,))
+    if isinstance(design, OrbitBase | OnOrbit):
+        return Itinerary.of_orbit(design)
+    try:
+        return Itinerary.of(design.impulsive if isinstance(design, Flight) else as_trajectory(design))
+    except InputError:
+        if isinstance(design, HasTrajectory):
+            raise
+        advice = "; choose one of them, such as found[0]" * isinstance(design, Sequence)
+        raise InputError(f"an itinerary or a transfer is needed, not a {type(design).__name__}{advice}") from None

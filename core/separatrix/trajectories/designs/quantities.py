@@ -83,7 +83,9 @@ MEASURES: dict[str, Measure] = {
     "radial_speed_mps": Measure(_radial_speed_mps, _mps, about_a_body=True),
     "speed_over_circular": Measure(_speed_over_circular, lambda system, size: 1.0, about_a_body=True),
     "days": Measure(_days, lambda system, size: system.time_days),  # since the start
+    "leg_days": Measure(_days, lambda system, size: system.time_days),  # since the start of the leg
     "epoch": Measure(_seconds, lambda system, size: system.time_s),  # since the model's own
 }
 QUANTITIES = tuple(MEASURES)
+TIMES = ("days", "leg_days", "epoch")
 ABOUT_A_BODY = tuple(name for name, measure in MEASURES.items() if measure.about_a_body)

@@ -28,11 +28,15 @@ class EndPoint(ABC):
         The system in whose coordinates it is given; None if it does not know.
     kernels : tuple of str
         The user's SPK files that its date needs.
+    period : float or None
+        The nondimensional time of one revolution on a torus; None for other ends.
     """
 
     epoch_s: float | None = None
     system: System | None = None
     kernels: tuple[str, ...] = ()
+
+    period: float | None = None
 
     kind: ClassVar[str]  # its name in a file
     takes_manoeuvre: ClassVar[bool] = True  # whether a transfer leaves or joins it by a burn

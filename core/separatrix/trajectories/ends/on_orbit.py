@@ -15,16 +15,18 @@ from separatrix.trajectories.base import HasTrajectory
 from separatrix.trajectories.ends.end_points import EndPoint, as_in_cr3bp
 from separatrix.trajectories.periodic.orbit import Orbit, OrbitBase
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.trajectories.views import as_orbit
 
-_PHASE_ITERATIONS = 2  # from the nearest sample, each of which squares the error
+_SAME_ORBIT = 1e-6  # of the period, and of the Hill radius
+_PHASE_ITERATIONS = 3  # from the nearest sample, each of which squares the error
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class OnOrbit(EndPoint, HasTrajectory):
     """A periodic orbit, at any phase: the end may slide along it.
 
-    In another model than the CR3BP it is the same curve in the rotating frame, with its speeds scaled to the
-    primaries' distance at the time.
+    In the ephemeris it stands for a real version of the orbit, on which the spacecraft can coast; so does a stay in
+    the bicircular model. Elsewhere it is the same curve in the rotating frame.
 
     Parameters
     ----------
@@ -41,9 +43,19 @@ class OnOrbit(EndPoint, HasTrajectory):
     orbit: Trajectory = field(repr=False)
 
     def __init__(self, orbit: OrbitBase | Trajectory) -> None:
-        if not isinstance(orbit, Trajectory):
-            orbit.require_true()
-        vars(self).update(orbit=Trajectory(CR3BP(orbit.system), orbit.nodes, orbit.label))
+        closed = orbit if isinstance(orbit, Trajectory) else as_orbit(orbit)
+        vars(self).update(orbit=Trajectory(CR3BP(closed.system), closed.nodes, closed.label), system=closed.system)
+
+    def coincides_with(self, other: OnOrbit) -> bool:
+        """Whether the two are one orbit, though they may start at other phases or have been computed apart."""
+        if self == other:
+            return True
+        if self.system != other.system or abs(self.trajectory.period / other.trajectory.period - 1) > _SAME_ORBIT:
+            return False
+        state = other.orbit.states[np.linalg.norm(other.orbit.states[:, 3:], axis=1).argmin()]
+        return bool(
+            np.abs(self.nearest(state[None])[0, 1:] - state).max() < _SAME_ORBIT * self.orbit.system.hill_radius
+        )
 
     def __str__(self) -> str:
         return self.orbit.label

@@ -75,8 +75,7 @@ class Dating:
         whole = after.trajectory
         label = f"{guess.departure.described(whole.model)} → {guess.arrival.described(whole.model)}"
         real = Transfer(whole.model, whole.nodes, label, kind_of(whole, guess.departure, guess.arrival), after.intent)
-        affordable = real.delta_v_mps <= self.request.budget * real.system.speed_mps
-        return real if affordable and not real.itinerary.warnings else None
+        return None if real.warnings else real
 
     def answers(
         self, guesses: Transfers, runner: Runner, report: Callable[[Transfers], object] | None = None

@@ -75,7 +75,8 @@ def _transfer(request: Request, draft: Draft, trajectory: Trajectory) -> Transfe
         day = trajectory.closest_approaches[1].day
         constraints.append(Constraint("altitude_km", (None, request.flyby_km), day, request.system.bodies[1]))
     places = _places_of_burns(trajectory, request.most_manoeuvres)
-    intent = replace(request.intent, manoeuvres=places, constraints=tuple(constraints))
+    budget_mps = round(asked.budget * request.system.speed_mps, 9) if np.isfinite(asked.budget) else None
+    intent = replace(request.intent, manoeuvres=places, constraints=tuple(constraints), max_delta_v_mps=budget_mps)
     kind = kind_of(trajectory, request.departure, request.arrival)
     label = f"{request.departure.described(request.model)} → {request.arrival.described(request.model)}"
     return Transfer(trajectory.model, trajectory.nodes, label, kind, intent)

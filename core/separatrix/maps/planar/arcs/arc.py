@@ -22,6 +22,9 @@ from separatrix.models.cr3bp import CR3BP
 from separatrix.models.system import System
 from separatrix.runner import Runner
 from separatrix.trajectories.base import TrajectoryBase
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Designed, Leg
+from separatrix.trajectories.ends.on_orbit import OnOrbit
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -30,7 +33,7 @@ _SAME_TIME = 1e-9  # a crossing this near to practical departure or arrival is a
 
 
 @dataclass(frozen=True, eq=False)
-class Arc(TrajectoryBase):
+class Arc(TrajectoryBase, Designed):
     """A flight along the manifolds of a map. `trajectory` is the same flight, free of the section.
 
     Attributes
@@ -91,6 +94,15 @@ class Arc(TrajectoryBase):
     def trajectory(self) -> Trajectory:
         """From practical departure to practical arrival."""
         return self.with_tails.between(0.0, self.flight)
+
+    @property
+    def itinerary(self) -> Itinerary:
+        """One leg, from practical departure to practical arrival; all of it, if it never leaves its orbit."""
+        whole = self.with_tails
+        start, stop = (0.0, self.flight) if self.flight else (whole.start, whole.stop)
+        origin, destination = (OnOrbit(orbit) if orbit else None for orbit in (self.origin, self.destination))
+        leg = Leg(whole.model, self.label, whole.nodes, start, float(stop), asymptotes=(origin, destination))
+        return Itinerary(self.label, (leg,))
 
     @property
     def flight_days(self) -> float:

@@ -21,16 +21,18 @@ from separatrix.models.system import System
 from separatrix.runner import Runner, slices
 from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.leg import Designed, Leg
 from separatrix.trajectories.trajectory import Trajectory
 
 _SKETCH = 150_000  # segments of each kind, shared evenly among the orbits, that stand for them in the network
 _END_SKETCH = 8000  # for the two orbits of a route
 _CHOICES = 3  # connections tried on each edge: a slower one may save a wait
+_SHORTEST_WAIT = 1e-9  # revolutions, since a leg must take some time
 _SEGMENTS_PER_CHUNK = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Route(TrajectoryBase):
+class Route(TrajectoryBase, Designed):
     """Connections one after another, with a wait on each orbit between two of them.
 
     Attributes
@@ -72,9 +74,23 @@ class Route(TrajectoryBase):
         return " → ".join(orbit.label for orbit in self.orbits)
 
     @cached_property
+    def itinerary(self) -> Itinerary:
+        """A revolution of its first orbit, its connections with the waits between them, and one of its last.
+
+        A connection of no flight time joins two orbits whose neighbourhoods overlap, and needs no leg of its own.
+        """
+        legs = [Leg.on_orbit(self.orbits[0], 1.0, self.arcs[0].phases[0])]
+        for arc, orbit, wait_days in zip(self.arcs, self.orbits[1:], [*self.waits_days, None], strict=True):
+            if arc.flight:
+                legs.append(Leg.on_arc(arc))
+            revolutions = 1.0 if wait_days is None else max(wait_days / orbit.period_days, _SHORTEST_WAIT)
+            legs.append(Leg.on_orbit(orbit, revolutions, arc.phases[1]))
+        return Itinerary(self.label, tuple(legs))
+
+    @cached_property
     def trajectory(self) -> Trajectory:
         """With a revolution of the first and last orbits. It jumps where an arc meets an orbit, until corrected."""
-        return Itinerary.of_route(self).trajectory
+        return self.itinerary.trajectory
 
     @property
     def altitudes_km(self) -> Array:

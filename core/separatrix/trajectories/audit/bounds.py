@@ -1,0 +1,166 @@
+"""Whether a leg keeps its constraints, its floors, its allowed manoeuvres and its budget."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from separatrix.arrays import Array
+from separatrix.models.engine import Event
+from separatrix.models.model import Model
+from separatrix.trajectories.audit.measures import FromBody, km_text, mps_text
+from separatrix.trajectories.audit.stops import drift_allowed
+from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint
+from separatrix.trajectories.designs.itinerary import Itinerary
+from separatrix.trajectories.designs.places import time_of
+from separatrix.trajectories.designs.quantities import COORDINATES, MEASURES
+from separatrix.trajectories.designs.whole import on_the_whole
+from separatrix.trajectories.ends.conics import ConicEnd
+from separatrix.trajectories.ends.end_points import SAME_DATE_S
+from separatrix.trajectories.events import Moment
+from separatrix.trajectories.trajectory import Trajectory
+
+_EXACT = 1e-6  # of a quantity's own scale
+_UNDER_AN_END_KM = 0.02  # a climb from a parking orbit may dip by this much, as the corrector lets it
+
+
+def _measured(constraint: Constraint, model: Model, node: Array, leg_start: float) -> tuple[float, float] | None:
+    """A constraint's quantity at a node (7,), and the error that is allowed it; None if the model has no dates."""
+    system = model.system
+    name = constraint.quantity
+    length_km = system.hill_radius * system.length_km
+    speed_mps = system.hill_radius * system.speed_mps
+    if name in ("days", "leg_days"):
+        return (node[0] - leg_start * (name == "leg_days")) * system.time_days, _EXACT * system.time_days
+    if name == "epoch":
+        date = Moment(model, node[0], node[1:]).epoch_s
+        return None if date is None else (date, SAME_DATE_S)
+    if name in COORDINATES:
+        column = COORDINATES.index(name)
+        unit, scale = (system.length_km, length_km) if column < 3 else (system.speed_mps, speed_mps)
+        return node[1 + column] * unit, _EXACT * scale
+    if name == "jacobi":
+        return float(system.jacobi(node[1:])), _EXACT * system.hill_radius
+    body = system.place_of(constraint.body) if constraint.body else 1
+    seen = FromBody(model, node[None], body)
+    about_a_body = {
+        "altitude_km": (seen.altitude_km, _EXACT * length_km),
+        "inclination_deg": (seen.inclination_deg, 1e-3),
+        "radial_speed_mps": (1e3 * seen.speed * np.sin(np.radians(seen.climb_deg)), _EXACT * speed_mps),
+        "speed_over_circular": (seen.speed / seen.circular_speed, _EXACT),
+    }
+    if name in about_a_body:
+        return float(about_a_body[name][0][0]), about_a_body[name][1]
+    measure = MEASURES[name]  # one that was added to the library with no instrument here
+    return float(measure.value(model, node[None, 0], node[None, 1:], body)[0]), _EXACT * measure.unit(system, 1.0)
+
+
+def constraint_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
+    """Of the constraints at points of one leg."""
+    path = itinerary.trajectories[index]
+    for constraint in itinerary.legs[index].intent.constraints:
+        if constraint.at == WHOLE_PATH:
+            continue
+        shown = on_the_whole(itinerary.legs, index, constraint)
+        time = time_of(path, constraint.at, constraint.body)
+        if time is None:
+            yield f"Breaks the constraint {shown}: its leg has no such point."
+            continue
+        before_its_burn = constraint.at == "start" or (index == 0 and time == path.start)
+        node = path.nodes[0] if before_its_burn else np.r_[time, path.at(time)[0]]
+        measured = _measured(constraint, path.model, node, path.start)
+        if measured is None:
+            yield f"Breaks the constraint {shown}: the {path.model} has no dates."
+        elif not constraint.low - measured[1] <= measured[0] <= constraint.high + measured[1]:
+            yield f"Breaks the constraint {shown}: it is {constraint.text_of(measured[0])}."
+
+
+def _lowest_at_an_end(itinerary: Itinerary, index: int, at: str, body: int, altitude_km: float) -> float:
+    """How low a leg may be while it climbs from its start or descends to its end, where it is at this altitude."""
+    legs = itinerary.legs
+    leg = legs[index]
+    beside = index + (1 if at == "end" else -1)
+    neighbour = legs[beside] if 0 <= beside < len(legs) else None
+    ends = [leg.target if at == "end" else leg.origin]
+    if neighbour:
+        ends.append(neighbour.origin if at == "end" else neighbour.target)
+    heights = [
+        constraint.high
+        for constraint in leg.intent.constraints
+        if (constraint.quantity, constraint.at) == ("altitude_km", at)
+        and leg.system.place_of(str(constraint.body)) == body
+    ]
+    for end in filter(None, ends):
+        lowest_km = float(end.lowest_km(itinerary.model)[body])
+        if isinstance(end, ConicEnd) and neighbour and neighbour.stay and np.isfinite(lowest_km):
+            lowest_km -= drift_allowed(end, itinerary.model) * (lowest_km + leg.system.radii_km[body])
+        heights.append(min(lowest_km, altitude_km) if np.isfinite(lowest_km) else lowest_km)
+    return min(heights, default=np.inf) - _UNDER_AN_END_KM
+
+
+def _apses_and_nodes(path: Trajectory, body: int) -> Array:
+    nodes = np.vstack([path.nodes, path.crossings(Event(body=body))])
+    return nodes[np.argsort(nodes[:, 0], kind="stable")]
+
+
+def floor_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
+    """A stop that lies under a floor is still reached, so the first climb and the last descent are excused."""
+    path = itinerary.trajectories[index]
+    system = path.system
+    for floor in itinerary.legs[index].intent.floors(system):
+        body = system.place_of(str(floor.body))
+        allowed_km = _EXACT * (floor.low + system.radii_km[body])
+        if path.altitudes_km[body] >= floor.low - allowed_km:
+            continue
+        nodes = _apses_and_nodes(path, body)
+        altitudes = FromBody(path.model, nodes, body).altitude_km
+        under = altitudes < floor.low - allowed_km
+        floors = np.full(len(nodes), floor.low)
+        for at, stretch, end in (("start", np.cumprod(under), 0), ("end", np.cumprod(under[::-1])[::-1], -1)):
+            lowest = _lowest_at_an_end(itinerary, index, at, body, altitudes[end])
+            floors[stretch > 0] = np.minimum(floors[stretch > 0], lowest)
+        worst = (altitudes - floors).argmin()
+        if altitudes[worst] < floors[worst] - allowed_km:
+            when = Moment(path.model, nodes[worst, 0], nodes[worst, 1:]).when
+            height = km_text(altitudes[worst])
+            yield f"Passes {height} above {floor.body} on {when}, under its floor of {floor.low:,g} km."
+
+
+def burn_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
+    leg = itinerary.legs[index]
+    path = itinerary.trajectories[index]
+    if leg.stay:
+        allowed = []
+    elif leg.intent.manoeuvres is None:
+        allowed = [burn.time for burn in path.burns]
+    else:
+        allowed = [time for place in leg.intent.manoeuvres if (time := time_of(path, place)) is not None]
+    if unwanted := [burn for burn in path.burns if burn.time not in allowed]:
+        largest = max(unwanted, key=lambda burn: burn.delta_v_mps)
+        where = f"during its stay at {leg.stay}" if leg.stay else "where none is allowed"
+        others = f", and {len(unwanted) - 1} more" * (len(unwanted) > 1)
+        yield f"Burns {where}: {mps_text(largest.delta_v_mps)} on {largest.when}{others}."
+    budget_mps = leg.intent.max_delta_v_mps
+    if budget_mps is not None and path.delta_v_mps > budget_mps * (1 + _EXACT):
+        yield f"Spends {mps_text(path.delta_v_mps)} on {leg.label}, over its budget of {mps_text(budget_mps)}."
+
+
+def engine_misses(whole: Trajectory) -> Iterator[str]:
+    """The spacecraft must carry the propellant, and each burn at full thrust must end before the next begins."""
+    craft = whole.spacecraft
+    if craft is None:
+        return
+    if craft.dry_mass_kg is not None and whole.propellant_kg > craft.mass_kg - craft.dry_mass_kg:
+        carried_kg = craft.mass_kg - craft.dry_mass_kg
+        yield f"Needs {whole.propellant_kg:,.2f} kg of propellant, and the spacecraft carries {carried_kg:,.2f} kg."
+    for first, second in pairwise(whole.budget):
+        if first.duration_s is None or second.duration_s is None:
+            return
+        apart_s = (second.burn.time - first.burn.time) * whole.system.time_s
+        if 0 < apart_s < 0.5 * (first.duration_s + second.duration_s):
+            yield (
+                f"At {craft.thrust_n:g} N the burns of {first.burn.when} and {second.burn.when} overlap: they take "
+                f"{first.duration_s:,.0f} s and {second.duration_s:,.0f} s, and are {apart_s:,.0f} s apart."
+            )
