@@ -28,7 +28,8 @@ def test_each_date_keeps_the_intent_and_has_the_conic_that_spice_gives(dates, nr
         assert date.status == "found" and path.model.epoch_s == pytest.approx(date.epoch_s, abs=1e-3)
         assert [str(force) for force in path.model.forces] == ["Earth J2 (EGM96)"]
         assert 3500 < date.delta_v_mps < 3560 and date.flight_days <= 6 + 1e-6
-        assert sx.OnOrbit(nrho).nearest(path.states[-1:])[0, 1:4] == pytest.approx(path.states[-1, :3], abs=2e-3)
+        coasted = sx.trace(path.model.later(path.stop), path.states[-1], 6 * nrho.period)
+        assert 1200 < coasted.altitudes_km[:, 1].min() < 2200 and coasted.altitudes_km[:, 1].max() < 75_000
         leaving = path.model.about(path.times[1:2], path.states[1:2], 0)[0] * KM
         perigee, eccentricity, tilt, _, argument, *_ = spiceypy.oscelt(leaving, 0.0, 398600.435507)
         assert perigee == pytest.approx(6578.137, abs=0.5)

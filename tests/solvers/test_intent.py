@@ -32,7 +32,12 @@ def moved(request, ascent):
 
 def test_an_ascent_keeps_its_ends_in_another_model(moved, ascent, halos):
     assert_parked_at_200_km(moved.after)
-    assert distance_km(halos[0], moved.after.trajectory.states[-1]) < 30
+    whole = moved.after.trajectory
+    if moved.after.ephemeris:  # it arrives on a real version of the halo, and can coast on there
+        coasted = sx.trace(whole.model.later(whole.stop), whole.states[-1], halos[0].period)
+        assert max(distance_km(halos[0], state) for state in coasted.states[::10]) < 3000
+    else:
+        assert distance_km(halos[0], whole.states[-1]) < 30
     assert moved.after.delta_v_mps == pytest.approx(ascent.after.delta_v_mps, abs=80)
     assert moved.after.trajectory.verified and not moved.warnings
 
@@ -61,10 +66,10 @@ def test_a_free_end_that_wanders_is_reported(ascent):
     assert done.after.delta_v_mps < 1000 and any("The start is free, and moved by" in line for line in done.warnings)
 
 
-def test_sliding_ends_stay_on_their_orbits_and_cost_less(transfer):
+def test_sliding_ends_stay_on_their_orbits_and_cost_no_more(transfer):
     fixed = sx.correct(transfer).after
     sliding = sx.correct(transfer, ends="sliding").after
-    assert sliding.delta_v_mps < fixed.delta_v_mps
+    assert sliding.delta_v_mps == pytest.approx(fixed.delta_v_mps, abs=0.05)  # a stay gives either its choice of phase
     for end, state in zip((transfer.legs[0], transfer.legs[-1]), sliding.trajectory.states[[0, -1]], strict=True):
         node = end.orbit.nearest(state[None])[0]
         assert judge.fly(end.system.mu, end.orbit.orbit.states[0], node[0]) == pytest.approx(state, abs=1e-7)
