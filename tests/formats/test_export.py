@@ -252,7 +252,7 @@ def test_the_bicircular_model_is_exported_as_the_others_are(halos, tmp_path):
 def test_a_pass_under_a_surface_is_told_on_screen_and_in_every_file(family, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(sx.Catalog, "family", lambda *_: family("L2-halo-south"))
     member = "export", "--system", "earth-moon", "--family", "L2-halo-south", "--period-days", "5.4922"
-    assert run([*member, "--ephemeris", "--epoch", "2030-01-01", "-o", str(tmp_path / "a.oem")]) == 0
+    assert run([*member, "--ephemeris", "--epoch", "2030-01-01", "-o", str(tmp_path / "a.oem")]) == 1
     pattern = r"Passes (\d+) km under the surface of the Moon on (2030-01-\d\d) [\d:]+ UTC"
     depth, day = re.search(pattern, capsys.readouterr().err).groups()
     lowest = min(OrbitEphemerisMessage.open(tmp_path / "a.oem").states, key=lambda own: np.linalg.norm(own.position))
