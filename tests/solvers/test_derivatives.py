@@ -31,7 +31,7 @@ def case(request, halos):
         arrival=sx.EllipticOrbit("Moon", 9000, 60_000, 40),
         min_altitude_km={"Moon": 15_000},
     )
-    design = Design(itinerary, model, 0.7, 0.0)
+    design = Design(itinerary, model, 0.7, 0.0, released=[0])
     problem = design.problem()
     guesses = problem.start_from(design.nodes[None], design.burns[None])
     change = 1e-5 * problem.scales(guesses.nodes) * np.random.default_rng(0).normal(size=guesses.nodes.shape)
@@ -43,7 +43,7 @@ def case(request, halos):
 def linear_changes(problem, guesses, change):
     """Of the defects and of the conditions."""
     carried = np.einsum("pnij,pnj->pni", guesses.by_start, change[:, :-1]) + guesses.by_stop * change[:, 1:, :1]
-    seen = change[:, problem.at] - change[:, :1] * problem.since_start[:, None]
+    seen = change[:, problem.at] - change[:, problem.since] * (problem.since >= 0)[:, None]
     return change[:, 1:, 1:] - carried, (guesses.gradients * seen).sum(axis=2)
 
 
