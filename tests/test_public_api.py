@@ -56,7 +56,10 @@ def test_the_commands_have_exactly_the_listed_flags():
                 yield prefix + name, {flag for own in shown for flag in own.opts if flag.startswith("-")}
 
     group = typer.main.get_command(application())
-    assert dict(flags(group)) == {name: set(rest.split()) for name, _, rest in (c.partition(":") for c in COMMANDS)}
+    listed = {}
+    for name, _, rest in (line.partition(":") for line in COMMANDS):
+        listed.setdefault(name, set()).update(rest.split())
+    assert dict(flags(group)) == listed
     assert set(group.commands) == set(_command_names())
 
 
