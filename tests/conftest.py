@@ -184,3 +184,20 @@ def to_the_nrho(nrho, runner):
 def jpl():
     """The Earth and the Moon with JPL's constants."""
     return sx.System.named("earth-moon")
+
+
+@pytest.fixture(scope="session")
+def sortie_legs(to_the_nrho, nrho, runner):
+    """From the Earth to the NRHO, down to a low polar orbit, back up, and home to an entry."""
+    polar, entry = sx.CircularOrbit("Moon", 100, 90), sx.Entry("Earth", 120, -6)
+    ways = (nrho, polar, 0.5), (polar, nrho, 0.5), (nrho, entry, 6.5)
+    return to_the_nrho[0], *(sx.find_transfers(nrho.system, *way, runner, effort=0.02)[0] for way in ways)
+
+
+@pytest.fixture(scope="session")
+def sortie(sortie_legs, nrho):
+    """Corrected, with three revolutions of the NRHO on the way out. The corrector adds the two other stays."""
+    design = sortie_legs[0].itinerary.appended(sx.Leg.on_orbit(nrho, 3))
+    for transfer in sortie_legs[1:]:
+        design = design.appended(transfer)
+    return sx.correct(design).after
