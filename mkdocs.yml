@@ -70,6 +70,7 @@ nav:
       - catalog.md
       - tori.md
       - transfers.md
+      - designs.md
       - flight.md
       - importing.md
   - Theory:

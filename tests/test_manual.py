@@ -33,6 +33,11 @@ def test_the_library_page_runs_and_names_everything_public(tmp_path, monkeypatch
     assert set(sx.__all__) - words == set()
 
 
+def test_the_page_on_designs_runs():
+    exec("\n".join(blocks("designs.md", "python")), made := {})
+    assert made["real"].audit.passed and len(made["real"].stops) == 3
+
+
 def test_the_example_study_loads(tmp_path):
     (tmp_path / "study.toml").write_text(blocks("studies.md", "toml")[0])
     assert sx.load_study(tmp_path / "study.toml").orbits.effort == 0.1

@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 import traceback
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -171,11 +170,15 @@ class Designing(RuleBasedStateMachine):
             assert str(error)
             self.steps[-1] += f": refused, {error}"
             self.counts["refused"] += 1
+            if isinstance(error, sx.ConvergenceError) and not (
+                what.startswith("drag") or self.design.intent.constraints[1:]
+            ):
+                self.counts["notable"].append([*self.steps])
             return
         if keeps and len(self.design.legs) > 1:
             assert_keeps(self.design, changed)
         self.design = changed
-        self.steps[-1] += f": {changed!r} {changed.audit}"
+        self.steps[-1] += f": {len(changed.legs)} legs, {changed.delta_v_mps:,.1f} m/s, {changed.audit.verdict}"
 
     def leg(self, choice):
         return choice % len(self.design.legs)
@@ -279,7 +282,7 @@ class Designing(RuleBasedStateMachine):
             correction = correct(design)
             assert set(correction.after.audit.misses) <= set(correction.warnings)
             self.counts[f"corrections {correction.after.audit.verdict}"] += 1
-            if not correction.after.audit.passed:
+            if not (correction.after.audit.passed or any(leg.locked for leg in design.legs)):
                 self.counts["notable"].append([*self.steps, str(correction.after.audit)])
             return correction.after
 
@@ -383,9 +386,9 @@ def hunt(minutes, first_seed):
             print(
                 f"Seed {number} went wrong:", *Designing.steps, traceback.format_exc(limit=-6), sep="\n  ", flush=True
             )
-        with suppress(IndexError):
-            while True:
-                print("A correction failed its audit:", *counts["notable"].pop(), sep="\n  ", flush=True)
+        if counts["notable"]:
+            print(f"Seed {number} has a correction that failed:", *counts["notable"][0], sep="\n  ", flush=True)
+            counts["notable"].clear()
         number += 1
     del counts["notable"]
     print(f"Seeds {first_seed} to {number - 1}: {faults} went wrong. {counts}")

@@ -10,9 +10,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QWidget
 
 from separatrix.errors import InputError
-from separatrix.models.bicircular import Bicircular
+from separatrix.models.kinds import MODELS
 from separatrix.models.model import Model
-from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.time import utc_text
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint
 from separatrix.trajectories.designs.itinerary import Itinerary
@@ -34,7 +33,8 @@ _SLIDING = "Anywhere on its leg's orbit"
 _CIRCULAR = "On a circular orbit…"
 _FREE = "Free"
 _CLOSED = "On the start, closing the path"
-_MODELS = ("Keep its model", "CR3BP", "Bicircular", "Ephemeris")
+_ITS_OWN = "Keep its model"
+_MODELS = {_ITS_OWN: None} | {kind.upper() if kind == "cr3bp" else kind.capitalize(): kind for kind in MODELS}
 
 
 def _places_text(places: tuple[float | str, ...] | None) -> str:
@@ -60,7 +60,7 @@ class CorrectorPanel(QWidget):
         for field in (self.manoeuvres, *self.floors):
             field.editingFinished.connect(self._read_fields)
         self.model = choice(
-            _MODELS, "The bicircular model adds the Sun; the ephemeris is the real sky", self._show_model
+            list(_MODELS), "The bicircular model adds the Sun; the ephemeris is the real sky", self._show_model
         )
         self.epoch = QLineEdit(str(date.today()))
         self.epoch.setToolTip("The date of the start, in UTC, such as 2030-01-31T12:00")
@@ -183,18 +183,23 @@ class CorrectorPanel(QWidget):
             self._kernels = paths
             self.document.tell("the ephemeris will also use " + ", ".join(Path(path).name for path in paths))
 
+    @property
+    def _options(self) -> tuple[str, ...]:
+        """Those to ask for. A model that takes the Sun's angle needs no date."""
+        kind = _MODELS[self.model.currentText()]
+        options = MODELS[kind].options if kind else ()
+        return ("sun_angle_deg",) if "sun_angle_deg" in options else options
+
     def _chosen_model(self) -> Model | None:
         itinerary = self.document.itinerary
-        chosen = self.model.currentText()
-        if not (itinerary and itinerary.legs) or chosen == _MODELS[0]:
+        kind = _MODELS[self.model.currentText()]
+        if not (itinerary and itinerary.legs and kind):
             return None
-        kind = chosen.casefold()
-        options: dict[str, Any] = {}
-        if kind == Ephemeris.kind:
-            options = {"epoch": self.epoch.text().strip() or None, "kernels": self._kernels}
-        elif kind == Bicircular.kind:
-            options = {"sun_angle_deg": self.sun_angle.number()}
-        return model_for(itinerary, kind, **options)
+        if "sun_angle_deg" in self._options:
+            return model_for(itinerary, kind, sun_angle_deg=self.sun_angle.number())
+        if "epoch" in self._options:
+            return model_for(itinerary, kind, epoch=self.epoch.text().strip() or None, kernels=self._kernels)
+        return model_for(itinerary, kind)
 
     def correct(self) -> None:
         with self.document.attempt("correct"):
@@ -206,10 +211,9 @@ class CorrectorPanel(QWidget):
     # Showing
 
     def _show_model(self, _: int = 0) -> None:
-        chosen = self.model.currentText()
-        self.epoch.setVisible(chosen == "Ephemeris")
-        self.kernel.setVisible(chosen == "Ephemeris")
-        self.sun_angle.setVisible(chosen == "Bicircular")
+        self.epoch.setVisible("epoch" in self._options)
+        self.kernel.setVisible("kernels" in self._options)
+        self.sun_angle.setVisible("sun_angle_deg" in self._options)
 
     def _show_end(self, end: str, itinerary: Itinerary) -> None:
         intent = itinerary.intent

@@ -23,6 +23,7 @@ from separatrix.trajectories.events import Moment
 from separatrix.trajectories.trajectory import Trajectory
 
 _EXACT = 1e-6  # of a quantity's own scale
+_CLIMBING = 0.1  # of the radius: a path has left a low end once it is this far above the floor
 _UNDER_AN_END_KM = 0.02  # a climb from a parking orbit may dip by this much, as the corrector lets it
 
 
@@ -116,7 +117,7 @@ def floor_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
             continue
         nodes = _apses_and_nodes(path, body)
         altitudes = FromBody(path.model, nodes, body).altitude_km
-        under = altitudes < floor.low - allowed_km
+        under = altitudes < floor.low + _CLIMBING * system.radii_km[body]
         floors = np.full(len(nodes), floor.low)
         for at, stretch, end in (("start", np.cumprod(under), 0), ("end", np.cumprod(under[::-1])[::-1], -1)):
             lowest = _lowest_at_an_end(itinerary, index, at, body, altitudes[end])
@@ -124,7 +125,7 @@ def floor_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
         worst = (altitudes - floors).argmin()
         if altitudes[worst] < floors[worst] - allowed_km:
             when = Moment(path.model, nodes[worst, 0], nodes[worst, 1:]).when
-            height = km_text(altitudes[worst])
+            height = km_text(altitudes[worst]) if floor.low - altitudes[worst] > 1 else f"{altitudes[worst]:,.3f} km"
             yield f"Passes {height} above {floor.body} on {when}, under its floor of {floor.low:,g} km."
 
 
