@@ -358,7 +358,7 @@ class Design(Mesh):
             phase = float(orbit.nearest(as_in_cr3bp(self.model, nodes[first, None])[0])[0, 0])
             lasting = visit.first == visit.last
             needed = (
-                arrive - time_needed(orbit, lasting and visit.first == 0),
+                arrive - time_needed(orbit, lasting and visit.first < len(self.roles)),
                 leave + time_needed(orbit, visit.last == len(self.roles) or (lasting and visit.first > 0)),
             )
             try:

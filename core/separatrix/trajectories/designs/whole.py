@@ -113,14 +113,20 @@ def _constraint_owners(legs: Sequence[Leg], constraint: Constraint) -> list[tupl
 
 def _with_constraints(legs: Sequence[Leg], now: Intent, wanted: Intent) -> list[Leg]:
     """Those that are there already stay with their legs."""
+    new = [
+        owner for each in wanted.constraints if each not in now.constraints for owner in _constraint_owners(legs, each)
+    ]
     owned = [
-        [own for own in leg.intent.constraints if on_the_whole(legs, index, own) in wanted.constraints]
+        [
+            own
+            for own in leg.intent.constraints
+            if (index, own) in new or on_the_whole(legs, index, own) in wanted.constraints
+        ]
         for index, leg in enumerate(legs)
     ]
-    for constraint in wanted.constraints:
-        if constraint not in now.constraints:
-            for index, own in _constraint_owners(legs, constraint):
-                owned[index].append(own)
+    for index, own in new:
+        if own not in owned[index]:
+            owned[index].append(own)
     return [leg.with_intent(constraints=tuple(own)) for leg, own in zip(legs, owned, strict=True)]
 
 
