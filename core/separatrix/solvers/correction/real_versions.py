@@ -32,13 +32,32 @@ _NEARLY_THE_SAME = 0.04  # of an orbit's size
 _SINGULAR = 1e-11  # of the largest singular value: the flow's own direction is one that the monodromy keeps
 _SPARE_REVOLUTIONS = 3.0  # beyond those that are asked for, at each end
 _LONGEST_SPARE = 12.0  # nondimensional
-# What is tried in turn: the fraction of the spare revolutions; and the spacing of the patch points, as a fraction of
-# the usual, with how far they follow close passes. Few patch points, away from those passes, converge best.
-_TRIES = (1.0, (0.5, 0.0)), (1.0, (1.0, 0.0)), (0.4, (0.25, 0.0)), (0.4, (0.5, 1.0)), (0.05, (0.5, 0.3))
 _STOPPING = replace(EXACTLY, most_iterations=30, patience=6)
 _PHASE_ROUNDS = 4
 _IN_PHASE = 1e-4  # of the period
 _LOOKS = 400  # in a revolution, for the state that is nearest to a phase
+
+
+@dataclass(frozen=True)
+class _Try:
+    """One way to lay an orbit out."""
+
+    spare: float  # the fraction of the spare revolutions
+    spacing: float  # of the patch points, as a fraction of the usual
+    close_passes: float = 0.0  # how far the patch points follow those: few, away from them, converge best
+    timed: bool = True  # whether the mean period is held. Near a resonance with the Sun, no version has just that one
+
+
+_TRIES = (
+    _Try(1.0, 0.5),
+    _Try(1.0, 1.0),
+    _Try(0.4, 0.25),
+    _Try(1.0, 0.5, timed=False),
+    _Try(0.4, 0.5, close_passes=1.0),
+    _Try(0.4, 0.5, timed=False),
+    _Try(0.05, 0.5, close_passes=0.3),
+    _Try(0.05, 0.5, timed=False),
+)
 
 
 def gentlest_time(trajectory: Trajectory) -> float:
@@ -99,24 +118,25 @@ class RealVersion:
         return time
 
 
-def _laid_out(
-    orbit: OnOrbit, times: Array, phases: Array, model: Model, mesh: tuple[float, float]
-) -> tuple[Array, Array]:
+def _laid_out(orbit: OnOrbit, times: Array, phases: Array, model: Model, way: _Try) -> tuple[Array, Array]:
     """Nodes (n, 7) of the orbit over a span of `times` (k,), at which it has these `phases` (k,).
 
-    Also the indices of those whose times are held: the gentlest of each revolution, or else the two ends.
+    Also the indices of those whose times are held: the gentlest of each revolution, or else the two ends,
+    or only the first.
     """
     closed = orbit.trajectory
     first = gentlest_time(closed)
     within = first + np.linspace(0, closed.period, 33)
     revolution = Trajectory(closed.model, np.column_stack([within, closed.at_phases(within)]))
-    patches = patch_points(revolution, np.empty(0), mesh[0] * PATCH_TIME, mesh[1])[:, 0]
+    patches = patch_points(revolution, np.empty(0), way.spacing * PATCH_TIME, way.close_passes)[:, 0]
     turns = np.arange((phases[0] - first) // closed.period, (phases[-1] - first) // closed.period + 1)
     chosen = (patches + closed.period * turns[:, None]).ravel()
     inside = (chosen >= phases[0]) & (chosen <= phases[-1])
     gentlest = np.flatnonzero((np.arange(len(chosen)) % len(patches) == 0)[inside])
     at = np.interp(chosen[inside], phases, times)
     nodes = np.column_stack([at, model.real_states(at, closed.at_phases(chosen[inside]))])
+    if not way.timed:
+        return nodes, np.array([0])
     return nodes, gentlest if len(gentlest) > 1 else np.array([0, len(nodes) - 1])
 
 
@@ -136,7 +156,7 @@ def _version(
     time: float,
     phase: float,
     span: tuple[float, float],
-    mesh: tuple[float, float],
+    way: _Try,
     runner: Runner,
 ) -> RealVersion | None:
     """Over a `span` of times, with this phase at this time."""
@@ -146,7 +166,7 @@ def _version(
     times = np.linspace(*span, int(length / _CLOCK_STEP) + 2)
     clock = orbit_clock(closed, earlier, real_period(closed, earlier, length), length)
     phases = phase + closed.period * (clock(times - span[0]) - clock(np.array([time - span[0]])))
-    nodes, timed = _laid_out(orbit, times, phases, model, mesh)
+    nodes, timed = _laid_out(orbit, times, phases, model, way)
     version = None
     for _ in range(_PHASE_ROUNDS):  # a real perilune comes hours early or late, so the whole is moved to make up for it
         if len(nodes) < 2 or (continuous := _made_continuous(model, nodes, timed, runner)) is None:
@@ -168,10 +188,10 @@ def real_version(
     """
     period = orbit.trajectory.period
     spare = min(_SPARE_REVOLUTIONS * period, _LONGEST_SPARE)
-    for fraction, mesh in _TRIES:
-        span = needed[0] - fraction * spare, needed[1] + fraction * spare
+    for way in _TRIES:
+        span = needed[0] - way.spare * spare, needed[1] + way.spare * spare
         with suppress(InputError):  # the kernels end within the spare revolutions
-            if version := _version(orbit, model, time, phase, span, mesh, runner):
+            if version := _version(orbit, model, time, phase, span, way, runner):
                 looks = np.array(needed)
                 passes = (
                     version.track.coast.between(*np.clip(needed, *version.track.coast.times[[0, -1]])).path(4).nodes
