@@ -330,7 +330,10 @@ class Designing(RuleBasedStateMachine):
             assert design.audit.verdict in text
         if design.audit.passed:
             flight = sx.read_trajectory(path)
-            assert flight.delta_v_mps == pytest.approx(design.delta_v_mps, abs=0.5, rel=1e-3)
+            if "are at one instant" in text:
+                assert 0 < flight.delta_v_mps <= design.delta_v_mps + 0.5
+            else:
+                assert flight.delta_v_mps == pytest.approx(design.delta_v_mps, abs=0.5, rel=1e-3)
             assert flight.days == pytest.approx(design.days, abs=0.002)
 
     @invariant()

@@ -151,6 +151,8 @@ def track_of(
     for number, burn in enumerate(trajectory.manoeuvres, 1):
         date = utc_text(placement.epoch_s + burn.time * system.time_s)
         notes.append(f"Manoeuvre {number}: {burn.delta_v_mps:.3f} m/s on {date}.")
+        if number > 1 and burn.time - trajectory.manoeuvres[number - 2].time < _SHORTEST_COAST_S / system.time_s:
+            notes.append(f"Manoeuvres {number - 1} and {number} are at one instant, so the states show only their sum.")
     lines = [line for note in notes for line in textwrap.wrap(in_ascii(note), _LONGEST_NOTE)]
     states = placement.to_icrf(trajectory.times, trajectory.states, body)
     return Track(
