@@ -68,7 +68,10 @@ class Transfer(Trajectory, Designed):
     @cached_property
     def itinerary(self) -> Itinerary:
         """The same flight as a design that can be edited, corrected and moved into another model."""
-        return Itinerary.of(Trajectory(self.model, self.nodes, self.label, spacecraft=self.spacecraft), self.intent)
+        label = self.label
+        for end in (self.departure, self.arrival):  # another model may have another reference plane
+            label = label.replace(end.described(self.model), str(end))
+        return Itinerary.of(Trajectory(self.model, self.nodes, label, spacecraft=self.spacecraft), self.intent)
 
 
 class NoTransferError(InputError, IndexError):

@@ -39,8 +39,8 @@ def _entry(itinerary: Itinerary) -> str:
     return f"{itinerary.name} ({itinerary.days:,.1f} days, {cost})" if itinerary.legs else itinerary.name
 
 
-def _mark(leg: Leg, misses: tuple[str, ...]) -> str:
-    return ("✗" if misses else "✓") + " locked" * leg.locked
+def _marked(leg: Leg, misses: tuple[str, ...]) -> str:
+    return f"{'✗' if misses else '✓'} {leg.label}" + " (locked)" * leg.locked
 
 
 def _verdict(itinerary: Itinerary) -> str:
@@ -226,15 +226,16 @@ class ItineraryPanel(QWidget):
 
     def _fill_legs(self, itinerary: Itinerary) -> None:
         legs = itinerary.legs
-        columns = [Column("Leg", [leg.label for leg in legs]), Column("Days", [leg.days for leg in legs], ",.2f")]
+        names = [_marked(leg, misses) for leg, misses in zip(legs, itinerary.audit.legs, strict=True)]
+        error = self.document.palette["error"]
+        inks = [error if misses and itinerary.continuous else None for misses in itinerary.audit.legs]
+        columns = [Column("Leg", names, str, inks), Column("Days", [leg.days for leg in legs], ",.2f")]
         if legs and not itinerary.continuous:
             columns.append(Column("Gap, km", [np.nan, *(gap.distance_km for gap in itinerary.gaps)], ",.1f"))
             columns.append(Column("Gap, m/s", [np.nan, *(gap.speed_mps for gap in itinerary.gaps)], ",.2f"))
         else:
             columns.append(Column("Delta-v, m/s", [sum(leg.manoeuvres_mps) for leg in legs], ",.3f"))
-        marks = [_mark(leg, misses) for leg, misses in zip(legs, itinerary.audit.legs, strict=True)]
-        inks = [self.document.palette["error"] if misses else None for misses in itinerary.audit.legs]
-        self.legs.fill([Column("", marks, str, inks), *columns])
+        self.legs.fill(columns)
         self.stay.setEnabled(bool(legs) and legs[-1].target is not None)
         self.verdict.setText(_verdict(itinerary) if legs else "")
 

@@ -73,10 +73,11 @@ class ItinerarySelection(Selection[Itinerary]):
         ends = {"Departs": itinerary.intent.departure, "Arrives": itinerary.intent.arrival}
         facts += [(name, end.described(itinerary.model)) for name, end in ends.items() if end]
         inner = [visit for visit in itinerary.stops if visit.leave > 0 and visit.arrive < self.trajectory.stop]
-        for number, visit in enumerate(inner, 1):
+        stops = []
+        for visit in inner:
             days = (visit.leave - visit.arrive) * itinerary.system.time_days
-            facts.append((f"Stop {number}", f"{visit.at.described(itinerary.model)}, {days:,.2f} days"))
-        return facts
+            stops.append(f"{days:,.2f} days at {visit.at.described(itinerary.model)}")
+        return facts + [("Stops", "\n".join(stops))] * bool(stops)
 
     def legs(self, revolutions: float = 1.0) -> list[Leg]:
         return list(self.item.legs)

@@ -81,7 +81,9 @@ def _gap(itinerary: Itinerary, index: int) -> Iterator[str]:
     before, after = (leg.trajectory for leg in itinerary.legs[index - 1 : index + 1])
     offset = after.nodes[0] - before.nodes[-1]
     if not np.abs(offset[1:]).max() <= LARGEST_RESIDUAL:
-        yield f"Is not continuous: legs {index} and {index + 1} are {apart(after.system, offset[1:])} apart."
+        earlier = any(next(_gap(itinerary, each), None) for each in range(1, index))
+        subject = "Legs" if earlier else "Is not continuous: legs"
+        yield f"{subject} {index} and {index + 1} are {apart(after.system, offset[1:])} apart."
     elif not after.model.autonomous and abs(offset[0]) > LARGEST_RESIDUAL:
         days = offset[0] * after.system.time_days
         yield f"Is not continuous: leg {index + 1} starts {days:+.4g} days from the end of leg {index}."

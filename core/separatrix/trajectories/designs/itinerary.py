@@ -73,7 +73,10 @@ class Itinerary(HasTrajectory):
         if len({leg.system for leg in legs}) > 1:
             raise InputError(f"the legs of {self.name!r} must all be in one system")
         if len({leg.model for leg in legs}) > 1:
-            raise InputError(f"the legs of {self.name!r} must all be in the CR3BP, or all in one other model")
+            raise InputError(
+                f"the legs of {self.name!r} must all be in the CR3BP, or all in one other model; "
+                "join them first, and then change the model"
+            )
         if self.intent is _THAT_OF_THE_LEGS:
             vars(self).update(legs=legs, intent=intent_of(legs))
         else:
