@@ -122,3 +122,13 @@ def test_the_gmat_script_and_the_json_carry_the_forces(dates, tmp_path):
     assert (names[0], names[-1]) == ("Earth", "Luna") and sum(map(float, seconds)) == pytest.approx(86400 * design.days)
     sx.export(tmp_path / "a.json", design)
     assert sx.read_trajectory(tmp_path / "a.json", SYSTEM).model.forces == design.model.forces
+
+
+def test_a_date_late_in_a_row_costs_what_it_does_alone(runner):
+    """The Moon leaves the plane of this orbit and comes back to it, so each date's neighbour is a poor guess."""
+    gto, polar = sx.EllipticOrbit("Earth", 250, 35786, 6), sx.CircularOrbit("Moon", 100, 90)
+    design = sx.find_transfers(SYSTEM, gto, polar, 6, runner, effort=0.1)[0]
+    row = sx.launch_dates(design, "2025-03-02", 3, 3)
+    alone = sx.into_ephemeris(design, "2025-03-08").after
+    assert row.best.delta_v_mps == pytest.approx(alone.delta_v_mps, abs=3)
+    assert alone.delta_v_mps == pytest.approx(1499, abs=5)
