@@ -97,9 +97,18 @@ def test_a_stay_and_a_lone_arrival_keep_to_a_real_nrho(to_the_nrho, nrho):
 
 def test_a_stay_can_be_added_in_the_ephemeris(to_the_nrho):
     real = sx.into_ephemeris(to_the_nrho[0], "2030-01-01").after
+    assert real.with_stay(revolutions=1).audit.passed  # it coasts on, and needs no correction
     done = sx.correct(real.with_stay(20)).after
     assert done.audit.passed and done.legs[1].days == pytest.approx(20)
     assert done.delta_v_mps == pytest.approx(real.delta_v_mps, abs=3)
+
+
+def test_a_leg_that_is_trimmed_too_short_for_its_stop_is_put_back(sortie_legs):
+    home = sortie_legs[-1].itinerary
+    (leg,) = home.legs
+    correction = sx.correct(home.with_leg(0, leg.trimmed(leg.start, 0.45 * leg.stop)))
+    assert correction.after.audit.passed and "put back" in correction.notes[0]
+    assert correction.after.delta_v_mps == pytest.approx(home.delta_v_mps, abs=1)
 
 
 def test_a_leg_takes_its_burns_and_bounds_with_it(sortie):

@@ -24,7 +24,7 @@ from separatrix.solvers.problem import Guesses
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Check, Constraint, Place
 from separatrix.trajectories.designs.intent import Floor
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
-from separatrix.trajectories.designs.joining import joined_up
+from separatrix.trajectories.designs.joining import joined_up, regrown
 from separatrix.trajectories.designs.leg import Designed
 from separatrix.trajectories.designs.sun import sun_offset
 from separatrix.trajectories.designs.whole import on_the_whole
@@ -312,6 +312,20 @@ def correct(
         natural = None if released else _as_natural_motion(asked, target, spacing, log)
         design, guesses = natural or solved(whole, target, spacing, released, log)
     except ConvergenceError as error:
+        if (longer := [regrown(leg) for leg in asked.legs]) != list(asked.legs):
+            with suppress(ConvergenceError):
+                again = correct(
+                    asked.with_legs(longer),
+                    runner,
+                    model=model,
+                    ephemeris=ephemeris,
+                    patch_days=patch_days,
+                    report=report,
+                )
+                note = "A trimmed leg could not reach its stop, so it was put back to its whole length."
+                return replace(
+                    again, before=itinerary, warnings=(*again.warnings, *replaced), notes=(note, *again.notes)
+                )
         raise ConvergenceError(". ".join([str(error), *misplaced_sun])) from None
     after = rebuilt(design, guesses)
     if after.trajectory.impacts and (clear := _kept_clear(whole)).intent != whole.intent:

@@ -14,9 +14,10 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_positive
 from separatrix.models.model import LARGEST_RESIDUAL
+from separatrix.trajectories.audit.stops import end_miss, stay_miss
 from separatrix.trajectories.coasting import coast
 from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS, Leg, revolution_of, shifted
-from separatrix.trajectories.designs.stop import Stop, same_place, stricter
+from separatrix.trajectories.designs.stop import Stop, held, same_place, stricter
 from separatrix.trajectories.ends.conics import ConicEnd
 from separatrix.trajectories.ends.end_points import EndPoint, as_in_cr3bp
 from separatrix.trajectories.ends.on_orbit import OnOrbit
@@ -108,12 +109,21 @@ def _along(place: EndPoint, leg: Leg, node: Array, duration: float) -> Array:
     return nodes
 
 
+def _lasting_coast(orbit: OnOrbit, before: Leg, duration: float) -> Array | None:
+    """The nodes of a plain coast from the end of a leg in the ephemeris, if that keeps to an orbit and could go on."""
+    if before.model.start_epoch_s is None or end_miss(orbit, before.model, _last(before), 1):
+        return None
+    path = Trajectory(before.model, _coast_from(before, _last(before), duration))
+    return None if stay_miss(orbit, path) or end_miss(orbit, path.model, path.nodes[-1], 1) else path.nodes
+
+
 def _stay(before: Leg, stop: Stop, duration: float) -> Leg:
     node = _last(before)
     if isinstance(stop.at, OnOrbit) and before.model.autonomous:
         phase = stop.at.nearest(node[None, 1:])[0, 0]
         return replace(Leg.on_orbit(stop.at, duration / stop.at.trajectory.period, phase), stay=stop)
-    path = Trajectory(before.model, _along(stop.at, before, node, duration), str(stop.at))
+    nodes = _lasting_coast(stop.at, before, duration) if isinstance(stop.at, OnOrbit) else None
+    path = Trajectory(before.model, _along(stop.at, before, node, duration) if nodes is None else nodes, str(stop.at))
     return replace(Leg.of(path), stay=stop)
 
 
@@ -200,6 +210,20 @@ def _bridge(before: Leg, after: Leg) -> Leg:
     arriving[0, 0] = leaving[-1, 0]
     way = Leg.of(Trajectory(before.model, np.vstack([leaving, arriving]), f"{origin} → {target}"))
     return way.with_intent(departure=origin, arrival=target, min_altitude_km=before.intent.min_altitude_km)
+
+
+def regrown(leg: Leg) -> Leg:
+    """A way with what was trimmed off put back, on each side on which it has a stop to reach."""
+    start = leg.nodes[0, 0] if held(leg.intent.departure) else leg.start
+    stop = leg.nodes[-1, 0] if held(leg.intent.arrival) else leg.stop
+    if leg.stay or leg.locked or (start, stop) == (leg.start, leg.stop):
+        return leg
+    longer = leg.trimmed(start, stop)
+    if longer.intent.manoeuvres is None:
+        return longer
+    burns = (burn.time for burn in longer.trajectory.manoeuvres if start < burn.time < stop)
+    days = [(time - start) * leg.system.time_days for time in burns if not leg.start <= time <= leg.stop]
+    return longer.with_intent(manoeuvres=(*longer.intent.manoeuvres, *days))
 
 
 def _is_off(place: OnOrbit, way: Leg, node: Array) -> bool:
