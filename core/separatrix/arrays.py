@@ -80,10 +80,6 @@ def inverse(matrices: Array) -> Array:
         return (np.stack([d, -b, -c, a], axis=-1) / (a * d - b * c)[..., None]).reshape(matrices.shape)
 
 
-def half_trace(matrices: Array) -> Array:
-    return 0.5 * (matrices[..., 0, 0] + matrices[..., 1, 1])
-
-
 def ranks_within(groups: Array, keys: Array) -> Array:
     """The place of each element among those of its group, by rising key."""
     order = np.lexsort((keys, groups))
