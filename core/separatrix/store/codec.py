@@ -33,7 +33,7 @@ class Codec:
     encode, decode : callable
         From a result to its fields, and back.
     version : int
-        Raised whenever a field changes its name or meaning.
+        Raised whenever a field is added, or changes its name or meaning.
     upgrades : mapping of int to callable
         For each earlier version, a function from its fields to those of the next.
     numerous : bool
@@ -52,9 +52,13 @@ class Codec:
     def of_dataclass(cls, kind: str, type: builtins.type, **options: Any) -> Codec:
         """A codec that stores each field of a dataclass under its name.
 
-        A new field with a default needs no new version. `options` are `version`, `upgrades` and `numerous`.
+        `options` are `version`, `upgrades` and `numerous`.
         """
         return cls(kind, type, fields_of, lambda fields: type(**fields), **options)
+
+    def with_more_fields(self) -> Codec:
+        """The next version, for new fields that have defaults. A Separatrix that lacks them then says why it stops."""
+        return dataclasses.replace(self, version=self.version + 1, upgrades={**self.upgrades, self.version: dict})
 
     def read(self, fields: Fields, version: int) -> Any:
         """The result, from fields of this or an earlier version."""

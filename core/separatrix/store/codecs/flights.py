@@ -4,5 +4,5 @@ from separatrix.store.codec import Codec, register
 from separatrix.trajectories.flight import Flight
 from separatrix.trajectories.spacecraft import Spacecraft
 
-register(Codec.of_dataclass("flight", Flight))
+register(Codec.of_dataclass("flight", Flight).with_more_fields())
 register(Codec.of_dataclass("vehicle", Spacecraft))  # "spacecraft" is the kind of the window's, placed on a map

@@ -33,6 +33,6 @@ def _set_fields(orbits: OrbitSet) -> Fields:
 register(Codec("map orbit", PeriodicOrbit, _orbit_fields, _orbit, numerous=True))
 register(Codec("orbit set", OrbitSet, _set_fields, lambda fields: OrbitSet(**fields)))
 register(Codec.of_dataclass("search record", SearchRecord))
-register(Codec.of_dataclass("orbit", Orbit))
+register(Codec.of_dataclass("orbit", Orbit).with_more_fields())
 register(Codec.of_dataclass("member", Member))
 register(Codec.of_dataclass("corrected orbit", CorrectedOrbit))

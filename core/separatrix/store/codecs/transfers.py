@@ -3,5 +3,5 @@
 from separatrix.store.codec import Codec, register
 from separatrix.transfers.results import Transfer, Transfers
 
-register(Codec.of_dataclass("transfer", Transfer))
+register(Codec.of_dataclass("transfer", Transfer).with_more_fields())
 register(Codec.of_dataclass("transfers", Transfers))
