@@ -23,6 +23,7 @@ from separatrix.trajectories.ends.end_points import EndPoint
 
 MET = 1e-8  # the tolerance of a condition
 _AT_A_BOUND = 1e-5
+_NEAR_THE_FLOOR = 1.1  # times its radius
 _WATCHED_RADII = 6.0  # a segment that stays this many times higher than a floor cannot reach it in one step
 _DIPS = 1e-10  # a segment that never comes this fraction lower than its start needs no search for a periapsis
 _UNDER_AN_END_KM = 0.01  # so that the floor and an end point at one height are not the same equation twice
@@ -183,7 +184,8 @@ class Floor:
 
     A row is the least distance of one segment, at its start or a periapsis, over the floor's radius. The last is that
     of the last node. `ends_km` are the least altitudes of the two end points: where one is lower than the floor, the
-    climb from it or the descent to it is held only above that.
+    climb from it or the descent to it is held only above that. An end that is `winding`, such as an orbit, has many
+    altitudes, and is excused only while the path joins it low down.
     """
 
     constraint: Constraint
@@ -192,6 +194,7 @@ class Floor:
     ends_km: tuple[float, float]
     tolerance: float | None = None
     since: int | None = None
+    winding: tuple[bool, bool] = (False, False)
 
     @property
     def at(self) -> Array:
@@ -215,13 +218,15 @@ class Floor:
     def bounds(self, nodes: Array) -> tuple[Array, Array]:
         low = np.ones(nodes.shape[:2])
         flat = nodes.reshape(-1, 7)
-        under = self._distances(flat[:, 0], flat[:, 1:]).reshape(low.shape) < 1
+        distances = self._distances(flat[:, 0], flat[:, 1:]).reshape(low.shape)
+        under = distances < 1
+        excused = (distances[:, [0, -1]] < _NEAR_THE_FLOOR) | ~np.array(self.winding)
         first, last = (self._radius(altitude_km - _UNDER_AN_END_KM) / self._floor for altitude_km in self.ends_km)
         if first < 1:
-            under[:, :2] = True
+            under[:, :2] |= excused[:, :1]
             low[np.cumprod(under, axis=1) > 0] = first
         if last < 1:
-            under[:, -1] = True
+            under[:, -1] |= excused[:, 1]
             descent = np.cumprod(under[:, ::-1], axis=1)[:, ::-1] > 0
             descent[:, :-1] |= descent[:, 1:]
             low[descent] = np.minimum(low[descent], last)

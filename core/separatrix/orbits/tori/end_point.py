@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _ANGLES = 96  # of the samples from which the nearest point is sought
 _SAMPLES_PER_STEP = 12
+_NODES_PER_REVOLUTION = 8
 _MOST_ITERATIONS = 12
 _LONGEST_TURN = 0.5  # radians in one of them
 _SETTLED = 1e-12
@@ -38,6 +39,7 @@ class OnTorus(EndPoint):
     """
 
     kind: ClassVar[str] = "torus"
+    winding: ClassVar[bool] = True
     torus: Torus = field(repr=False)
 
     def __post_init__(self) -> None:
@@ -81,8 +83,8 @@ class OnTorus(EndPoint):
         by_angle = reached.stm @ fourier.evaluated(fourier.derivative(torus.curve), phases[:, 0])[..., None]
         return reached.states, np.dstack([by_angle, torus.system.rates(reached.states)])
 
-    def nearest(self, states: Array) -> tuple[Array, Array]:
-        """The states (N, 6) of the torus that are nearest to others, and its two tangents (N, 6, 2) there."""
+    def _nearest(self, states: Array) -> tuple[Array, Array, Array]:
+        """As `nearest`, and then the angles and times (N, 2)."""
         tree, sampled = self._samples
         states = np.nan_to_num(states)
         phases = sampled[tree.query(states)[1]]
@@ -93,7 +95,16 @@ class OnTorus(EndPoint):
             if np.abs(tangents @ steps[..., None]).max() < _SETTLED:
                 break
             phases = phases + steps / np.maximum(np.abs(steps / longest).max(axis=1, keepdims=True), 1)
-        return found, tangents
+        return found, tangents, phases
+
+    def nearest(self, states: Array) -> tuple[Array, Array]:
+        """The states (N, 6) of the torus that are nearest to others, and its two tangents (N, 6, 2) there."""
+        return self._nearest(states)[:2]
+
+    def followed(self, state: Array, duration: float) -> Array:
+        ((angle, time),) = self._nearest(state[None])[2]
+        times = np.linspace(0, duration, int(_NODES_PER_REVOLUTION * abs(duration) / self.period) + 2)
+        return np.column_stack([times, self.torus.states_at(angle, time + times)])[np.argsort(times)]
 
     def equations(self, model: Model, nodes: Array) -> tuple[Array, Array]:
         """The offset from the nearest point. It is square to the torus, so only four of the six are independent."""

@@ -120,10 +120,12 @@ class Design(Mesh):
         system = self.model.system
         for index, (leg, role) in enumerate(self._legs):
             first, last = self.boundaries[index : index + 2]
+            origin, target = self.stop_at(index), self.stop_at(index + 1)
+            winding = bool(origin and origin.winding), bool(target and target.winding)
             for floor in leg.intent.floors(system) if role == Role.WAY else ():
                 body = system.place_of(str(floor.body))
                 ends_km = self._lowest_km(index, "start", body), self._lowest_km(index, "end", body)
-                measure = Floor(floor, self.model, last - first + 1, ends_km)
+                measure = Floor(floor, self.model, last - first + 1, ends_km, winding=winding)
                 yield Demand(index, floor, measure, Within(measure, first, last))
 
     def checks(self, problem: Problem, guesses: Guesses) -> tuple[Check, ...]:
@@ -191,7 +193,8 @@ class Design(Mesh):
         if before == Role.ON_ORBIT:
             phased = isinstance(end, FixedState) and boundary not in self.versions
             return [self._phase_of(node, end.state_in(self.model))] if phased and isinstance(end, FixedState) else []
-        if end is None or (before == Role.COASTING and not isinstance(end, FixedState)):
+        # A parking orbit drifts from where it was joined. A torus is kept, as an unstable one needs.
+        if end is None or (before == Role.COASTING and isinstance(end, ConicEnd)):
             return []
         if boundary in self.versions:
             return [self._on_track(self.versions[boundary], node)]

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.models.engine import Event
+from separatrix.models.engine import EITHER, Event
 from separatrix.models.model import Model
 from separatrix.trajectories.audit.measures import FromBody, km_text, mps_text
 from separatrix.trajectories.audit.stops import drift_allowed
@@ -102,18 +102,20 @@ def _lowest_at_an_end(itinerary: Itinerary, index: int, at: str, body: int, alti
 
 
 def _apses_and_nodes(path: Trajectory, body: int) -> Array:
-    nodes = np.vstack([path.nodes, path.crossings(Event(body=body))])
+    nodes = np.vstack([path.nodes, path.crossings(Event(direction=EITHER, body=body))])
     return nodes[np.argsort(nodes[:, 0], kind="stable")]
 
 
 def floor_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
-    """A stop that lies under a floor is still reached, so the first climb and the last descent are excused."""
-    path = itinerary.trajectories[index]
+    """A stop under a floor is still reached: a stay there is excused, and the climb from it or the descent to it."""
+    leg, path = itinerary.legs[index], itinerary.trajectories[index]
     system = path.system
-    for floor in itinerary.legs[index].intent.floors(system):
+    for floor in leg.intent.floors(system):
         body = system.place_of(str(floor.body))
         allowed_km = _EXACT * (floor.low + system.radii_km[body])
         if path.altitudes_km[body] >= floor.low - allowed_km:
+            continue
+        if leg.stay and leg.stay.at.lowest_km(path.model)[body] <= floor.low + allowed_km:
             continue
         nodes = _apses_and_nodes(path, body)
         altitudes = FromBody(path.model, nodes, body).altitude_km
@@ -121,7 +123,8 @@ def floor_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
         floors = np.full(len(nodes), floor.low)
         for at, stretch, end in (("start", np.cumprod(under), 0), ("end", np.cumprod(under[::-1])[::-1], -1)):
             lowest = _lowest_at_an_end(itinerary, index, at, body, altitudes[end])
-            floors[stretch > 0] = np.minimum(floors[stretch > 0], lowest)
+            if not leg.stay:
+                floors[stretch > 0] = np.minimum(floors[stretch > 0], lowest)
         worst = (altitudes - floors).argmin()
         if altitudes[worst] < floors[worst] - allowed_km:
             when = Moment(path.model, nodes[worst, 0], nodes[worst, 1:]).when

@@ -205,6 +205,10 @@ def _conic_stay_miss(end: ConicEnd, stay: Trajectory, nodes: Array) -> tuple[flo
     worst = int(np.nan_to_num(errors, nan=np.inf).argmax())
     if not errors[worst] <= drift_allowed(end, stay.model):
         return nodes[worst, 0], _conic_text(seen, worst)
+    lowest = int(seen.altitude_km.argmin())
+    altitude_km = periapsis_km - stay.system.radii_km[body]
+    if altitude_km - seen.altitude_km[lowest] > max(_SINKING[0] * altitude_km, _OSCULATING * periapsis_km):
+        return nodes[lowest, 0], _conic_text(seen, lowest)
     if end.inclination_deg is not None:
         allowed = _PLANE_DRIFT_DEG[0] + _PLANE_DRIFT_DEG[1] * (nodes[:, 0] - stay.start)
         excess = (

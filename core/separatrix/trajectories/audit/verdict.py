@@ -150,8 +150,7 @@ def _leg_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
     yield from _ends(itinerary, index)
     yield from _stay(itinerary, index)
     yield from constraint_misses(itinerary, index)
-    if itinerary.legs[index].stay is None:
-        yield from floor_misses(itinerary, index)
+    yield from floor_misses(itinerary, index)
     yield from burn_misses(itinerary, index)
 
 

@@ -26,7 +26,7 @@ from separatrix.trajectories.trajectory import Trajectory
 
 _SHORTEST_STAY = 0.02  # revolutions: phases that differ by less are matched by the ways themselves
 _LONGEST_WAIT = 2 * np.pi  # in a parking orbit, whose plane goes once round the rotating frame in that time
-_TORUS_WAIT = 3.0  # revolutions, after which a coast on an unstable torus has left it
+_TORUS_WAIT = 6.0  # revolutions
 _PATIENCE = 0.05  # a unit of time is worth waiting for if it cuts the gap by this fraction of the orbital speed
 _NODES_PER_REVOLUTION = 16
 _LONGEST_WINDING = 8.0  # a way gets a whole revolution to wind onto an orbit, if the period is no longer than this;
@@ -98,11 +98,14 @@ def _coast_from(leg: Leg, node: Array, duration: float) -> Array:
 
 def _along(place: EndPoint, leg: Leg, node: Array, duration: float) -> Array:
     """Nodes on the leg's clock that go on from a node at a place, forward or backward, as a first guess."""
-    if not isinstance(place, OnOrbit):
+    state = as_in_cr3bp(leg.model, node[None])[0]
+    if isinstance(place, OnOrbit):
+        phase = place.nearest(state)[0, 0] + min(duration, 0.0)
+        nodes = Leg.on_orbit(place, abs(duration) / place.trajectory.period, phase).flown.copy()
+    elif (followed := place.followed(state[0], duration)) is not None:
+        nodes = followed
+    else:
         return _coast_from(leg, node, duration)
-    orbit = place.trajectory
-    phase = place.nearest(as_in_cr3bp(leg.model, node[None])[0])[0, 0]
-    nodes = Leg.on_orbit(place, abs(duration) / orbit.period, phase + min(duration, 0.0)).flown.copy()
     nodes[:, 0] += node[0] - nodes[0 if duration > 0 else -1, 0]
     nodes[0 if duration > 0 else -1, 0] = node[0]
     nodes[:, 4:] *= leg.model.speed_scales(nodes[:, 0])[:, None]
@@ -150,7 +153,7 @@ def _best_wait(before: Leg, place: EndPoint, after: Leg, shortest: float, longes
 
     Both are seen from the body, where a gap in position counts as much as the same fraction of the speed.
     """
-    path = Trajectory(before.model, _coast_from(before, _last(before), longest)).path(_NODES_PER_REVOLUTION)
+    path = Trajectory(before.model, _along(place, before, _last(before), longest)).path(_NODES_PER_REVOLUTION)
     centre = np.zeros(6)
     centre[0] = before.system.centres[before.system.place_of(place.body) if isinstance(place, ConicEnd) else 1]
     wanted = _first(after)[1:] - centre

@@ -40,6 +40,7 @@ class EndPoint(ABC):
 
     kind: ClassVar[str]  # its name in a file
     takes_manoeuvre: ClassVar[bool] = True  # whether a transfer leaves or joins it by a burn
+    winding: ClassVar[bool] = False  # whether it is a motion of three bodies, which comes near a body and leaves it
     reach: ClassVar[float] = 1e-5  # the largest residual of a node that counts as on it
 
     @abstractmethod
@@ -53,6 +54,13 @@ class EndPoint(ABC):
     @abstractmethod
     def lowest_km(self, model: Model) -> Array:
         """The least altitudes (2,) above P1 and P2 that an end on it can have; infinite for a body that is far off."""
+
+    def followed(self, state: Array, duration: float) -> Array | None:
+        """Nodes (n, 7) of the CR3BP along it, forward or backward from time 0 at its nearest to a state (6,).
+
+        None if a plain coast serves as well.
+        """
+        return None
 
     def distances_allowed(self, system: System) -> tuple[float, float]:
         """The least and the greatest nondimensional distance from P2 at which its equations mean what they say."""

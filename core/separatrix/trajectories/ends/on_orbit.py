@@ -39,6 +39,7 @@ class OnOrbit(EndPoint, HasTrajectory):
     """
 
     kind: ClassVar[str] = "orbit"
+    winding: ClassVar[bool] = True
     reach: ClassVar[float] = 1e-2  # an arc of a manifold ends one step off its orbit
     orbit: Trajectory = field(repr=False)
 

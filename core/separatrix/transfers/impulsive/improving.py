@@ -54,9 +54,10 @@ class _Batch:
         if request.flyby_km is not None:
             conditions.append(Flyby(model, last + 1, request.flyby_radius))
         lowest_km = np.array([request.departure.lowest_km(model), request.arrival.lowest_km(model)])
+        winding = request.departure.winding, request.arrival.winding
         for floor in request.intent.floors(request.system):
             first_km, last_km = lowest_km[:, request.system.place_of(str(floor.body))]
-            conditions.append(Floor(floor, model, last + 1, (first_km, last_km), tolerance))
+            conditions.append(Floor(floor, model, last + 1, (first_km, last_km), tolerance, winding=winding))
         return conditions
 
     def _check(self, guesses: Guesses) -> None:
