@@ -72,6 +72,10 @@ SPOILT = {
         "its leg has no such point",
     ),
     "a floor": (lambda d: asking(d, 0, min_altitude_km={"Moon": 1000}), "under its floor of 1,000 km"),
+    "a floor between two nodes": (
+        lambda d: asking(d, 0, min_altitude_km={"Moon": d.legs[0].trajectory.altitudes_km[1] + 0.1}),
+        "under its floor of",
+    ),
     "a burn that is not allowed": (lambda d: asking(d, 0, manoeuvres=("start", "end")), "Burns where none is allowed"),
     "a budget": (lambda d: asking(d, 2, max_delta_v_mps=600), "over its budget of 600.0 m/s"),
     "not closed": (lambda d: d.with_intent(closed=True), "Does not close"),
@@ -107,6 +111,23 @@ def test_a_miss_is_laid_on_its_own_leg(sortie):
 def test_a_pass_under_a_surface_fails(jpl):
     (miss,) = sx.audit(coast(sx.CR3BP(jpl), np.array([1.02, 0, 0, 0, 0.05, 0]), 0.2, "fall")).misses
     assert "under the surface of the Moon" in miss
+
+
+def test_a_parking_orbit_that_sinks_misses_its_floor_and_then_its_stop(jpl):
+    ellipse = sx.EllipticOrbit("Moon", 1000, 15000, 70)
+    model = sx.CR3BP(jpl)
+    states = ellipse.states(model, np.zeros(40), np.random.default_rng(0))
+    paths = [coast(model, state, 5.0, "parked") for state in states]
+    lowest_km = np.array([path.altitudes_km[1] for path in paths])
+
+    def misses(wanted_km, floor_km):
+        path = paths[np.abs(lowest_km - wanted_km).argmin()]
+        stay = replace(sx.Leg.of(path), stay=sx.Stop(ellipse)).with_intent(min_altitude_km={"Moon": floor_km})
+        return " ".join(sx.audit(stay).misses)
+
+    assert "under its floor of 950 km" in misses(750, 950)
+    assert misses(750, 500) == ""
+    assert "Does not stay on 1,000 × 15,000 km" in misses(250, None)
 
 
 def test_the_next_orbit_of_the_family_is_not_the_orbit(to_the_nrho, family):

@@ -116,6 +116,17 @@ def assert_at(end, path, node, *, staying):
         assert distance_km == pytest.approx(SYSTEM.radii_km[body] + end.altitude_km, rel=0.03 if staying else 1e-5)
 
 
+def assert_above_its_floor(leg, path):
+    """Above the Moon, at dense samples. A way to or from a low orbit may be as low as that orbit."""
+    if (floor_km := leg.intent.min_altitude_km[1]) is None:
+        return
+    nodes = path.path(30).nodes
+    distances = np.linalg.norm(path.model.about(nodes[:, 0], nodes[:, 1:], 1)[:, :3], axis=1)
+    altitudes_km = distances * SYSTEM.length_km - SYSTEM.radii_km[1]
+    lower_end = min(altitudes_km[[0, -1]])
+    assert altitudes_km.min() > (floor_km - 0.01 if lower_end > floor_km + 200 else 0.5 * min(floor_km, lower_end))
+
+
 def assert_truly_passes(design):
     assert_physical(design.trajectory)
     assert design.trajectory.path().altitudes_km.min() > -1e-3
@@ -128,9 +139,13 @@ def assert_truly_passes(design):
         for end, node, beside in ((leg.origin, path.nodes[0], index - 1), (leg.target, path.nodes[-1], index + 1)):
             staying = 0 <= beside < len(design.legs) and design.legs[beside].stay is not None
             assert_at(end, path, node, staying=staying)
+        assert_above_its_floor(leg, path)
         for constraint in leg.intent.constraints:
             if constraint.quantity == "leg_days" and constraint.at == "end":
                 assert leg.days <= constraint.high + 1e-4
+            if constraint.quantity == "z_km" and not isinstance(constraint.at, str):
+                time = min(path.start + constraint.at / SYSTEM.time_days, path.stop)
+                assert path.at(time)[0, 2] * SYSTEM.length_km >= constraint.low - 1
 
 
 def asked_of(design):
@@ -263,7 +278,7 @@ class Designing(RuleBasedStateMachine):
         day = fraction * design.days
         z_km = design.trajectory.moment(min(day, design.trajectory.days)).state[2] * SYSTEM.length_km
         edits = {
-            "floor": lambda d: d.with_intent(min_altitude_km={"Moon": 400 * fraction}),
+            "floor": lambda d: d.with_intent(min_altitude_km={"Moon": 2000 * fraction**2}),
             "z": lambda d: d.with_constraints(sx.Constraint("z_km", (z_km + 50, None), day)),
             "total": lambda d: d.with_constraints(
                 sx.Constraint("days", (None, d.days * (0.97 + 0.1 * fraction)), "end")

@@ -12,6 +12,7 @@ from separatrix.errors import InputError
 from separatrix.models.engine import EITHER, Event
 from separatrix.models.model import Model, Samples
 from separatrix.solvers.correction.real_versions import gentlest_time
+from separatrix.trajectories.crossings import PlaneEvent
 from separatrix.trajectories.periodic.orbit import Orbit
 from separatrix.trajectories.periodic.stability import tidal_strength
 from separatrix.trajectories.trajectory import Trajectory
@@ -44,7 +45,7 @@ class Rhythm:
     @classmethod
     def of_coast(cls, coast: Trajectory) -> Rhythm:
         """For one that goes round and round, crossing y = 0 once each way. Its multipliers come by repeated QR."""
-        times = coast.crossings(XZ_PLANE._replace(direction=1))[:, 0]
+        times = coast.crossings(PlaneEvent(direction=1))[:, 0]
         if len(times) < 3 or np.ptp(np.diff(times)) > 0.5 * np.diff(times).mean():
             raise InputError(f"{coast.label!r} does not go round an orbit: it needs three regular crossings of y = 0")
         period = float(np.diff(times).mean())

@@ -102,7 +102,7 @@ class Bicircular(Model):
         )
 
     def __str__(self) -> str:
-        return f"bicircular model with the Sun at {math.degrees(self.sun_angle) % 360:.1f}°"
+        return f"bicircular model with the Sun at {round(math.degrees(self.sun_angle), 1) % 360:.1f}°"
 
     def later(self, time: float) -> Bicircular:
         return self.from_record(self.system, self.record() | {"sun_angle": self.sun_angle + self.sun_rate * time})

@@ -27,6 +27,7 @@ from separatrix.orbits.tori.family import torus_round
 from separatrix.orbits.tori.torus import Torus
 from separatrix.runner import Runner
 from separatrix.store.catalog import Catalog
+from separatrix.trajectories.designs.stop import Stop
 from separatrix.trajectories.ends.conics import CircularOrbit, EllipticOrbit, Entry
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.on_orbit import OnOrbit
@@ -271,6 +272,8 @@ def _of_result(thing: Any, system: System) -> End:
         return thing
     if isinstance(thing, EndPoint):
         return End(thing, epoch_s=thing.epoch_s)
+    if isinstance(thing, Stop):
+        raise InputError("a search needs a stop's end point, `stop.at`; add the stay afterwards, by `with_stay`")
     if isinstance(thing, Moment):
         return at_moment(thing)
     if is_orbit(thing):

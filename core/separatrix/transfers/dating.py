@@ -25,7 +25,7 @@ from separatrix.solvers.correction.solving import Iteration
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
 from separatrix.trajectories.designs.leg import Designed
 from separatrix.trajectories.designs.sun import sun_offset
-from separatrix.trajectories.ends.end_points import EndPoint
+from separatrix.trajectories.ends.end_points import SAME_DATE_S, EndPoint
 
 Date = str | datetime | float
 Kernels = Sequence[str | os.PathLike[str]]
@@ -206,9 +206,12 @@ def into_model(
         for visit in itinerary.stops:
             require_own_date(visit.at, model.start_epoch_s, itinerary.days)
     correction = first_that_passes(_attempts(itinerary, model, runner or Runner(), report))
-    if correction.before is itinerary:
-        return correction
-    return replace(correction, before=itinerary)  # it came by way of another date
+    notes = correction.notes
+    start_s = correction.after.model.start_epoch_s
+    dated = itinerary.required_epoch_s is not None
+    if dated and epoch is not None and start_s is not None and abs(start_s - seconds_of(epoch)) >= SAME_DATE_S:
+        notes += (f"A dated stop sets the start, which is {utc_text(start_s)}.",)
+    return replace(correction, before=itinerary, notes=notes)  # it may have come by way of another date
 
 
 def into_ephemeris(

@@ -24,8 +24,9 @@ from separatrix.solvers.problem import Guesses
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Check, Constraint, Place
 from separatrix.trajectories.designs.intent import Floor
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
-from separatrix.trajectories.designs.joining import joined_up, regrown
-from separatrix.trajectories.designs.leg import Designed
+from separatrix.trajectories.designs.joining import joined_up, regrown, with_other_phases
+from separatrix.trajectories.designs.leg import Designed, Leg
+from separatrix.trajectories.designs.staying import with_length
 from separatrix.trajectories.designs.sun import sun_offset
 from separatrix.trajectories.designs.whole import on_the_whole
 from separatrix.trajectories.ends.conics import ConicEnd
@@ -35,6 +36,7 @@ from separatrix.trajectories.trajectory import Trajectory
 
 _SUN_ASTRAY = math.radians(20)  # less is within the spread of the real Sun's rate over a long flight
 _FAR_SHIFT = 0.1  # of the Hill radius: a free end that moves further is worth a warning
+_ANOTHER_DAY = 0.5  # days by which a leg may move with no word
 _CLEARANCE = 0.01  # of a body's radius: the floor that keeps a design from being optimised into it
 
 
@@ -231,6 +233,12 @@ def _change_notes(before: Itinerary, after: Itinerary, origins: Sequence[int | N
     wound = [new.days - old.days for old, new in ways if any(old.asymptotes) and new.days > 1.1 * old.days]
     if wound:
         yield f"The connections take {sum(wound):,.1f} days more, to wind off and onto the orbits themselves."
+    if before.ephemeris and after.ephemeris and same_sky(before.model, after.model):
+        old_starts = [leg.start - before.legs[0].start for leg in before.legs]
+        for leg, origin in zip(after.legs, origins, strict=True):
+            days = 0.0 if origin is None else (leg.start - old_starts[origin]) * leg.system.time_days
+            if abs(days) > _ANOTHER_DAY and not leg.stay:
+                yield f"{leg.label} starts {abs(days):,.1f} days {'later' if days > 0 else 'earlier'} than it did."
     bodies = {
         after.system.place_of(visit.at.body)
         for visit in after.stops
@@ -239,6 +247,75 @@ def _change_notes(before: Itinerary, after: Itinerary, origins: Sequence[int | N
     for body in sorted(bodies):
         if (plane := after.model.plane_name(body)) != before.model.plane_name(body):
             yield f"Inclinations about {after.system.bodies[body]} are now to {plane}."
+
+
+def _dropped_floors(before: Itinerary, asked: Itinerary) -> Iterator[str]:
+    for name, old, new in zip(
+        before.system.bodies, before.intent.min_altitude_km, asked.intent.min_altitude_km, strict=True
+    ):
+        if old is not None and new is None:
+            yield f"The floors that were given replace that of {old:,g} km above {name}."
+
+
+def _from_guess(
+    asked: Itinerary, legs: Sequence[Leg], origins: Sequence[int | None], model: Model, spacing: float, log: Log
+) -> Correction:
+    """From `legs` that have been made to fit. `origins` has the index of each among those that were asked."""
+    joined, released, notes = stays_to_hold(asked.with_legs(legs), model)
+    held, lasting = with_default_ends(joined, model)
+    whole = replace(joined, intent=held)
+    natural = None if released else _as_natural_motion(asked, model, spacing, log)
+    design, guesses = natural or solved(whole, model, spacing, released, log)
+    after = rebuilt(design, guesses)
+    if after.trajectory.impacts and (clear := _kept_clear(whole)).intent != whole.intent:
+        with suppress(ConvergenceError):
+            design, guesses = solved(clear, model, spacing, released, log)
+            after = rebuilt(design, guesses)
+    if not lasting:
+        after = after.with_intent(departure=joined.intent.departure, arrival=joined.intent.arrival)
+    old_days = [0.0 if origin is None else asked.legs[origin].days for origin in origins]
+    return Correction(
+        before=asked,
+        after=after,
+        shifts_km=[_shift(design, guesses, index) * model.system.length_km for index in range(len(after.legs))],
+        delays_days=[leg.days - days for leg, days in zip(after.legs, old_days, strict=True)],
+        history=tuple(log.history),
+        checks=_final_checks(design, guesses, after, asked.intent.constraints),
+        warnings=(*after.warnings, *_drift_warnings(design, guesses)),
+        notes=(*notes, *_change_notes(asked, after, origins)),
+    )
+
+
+def _in_either_phase(asked: Itinerary, model: Model, spacing: float, log: Log) -> Correction:
+    """Where the bounds of a stay miss the next way's phase, the better of leaving early and leaving late."""
+    legs, origins = zip(*joined_up(asked.legs), strict=True)
+    found, errors = [], []
+    for guess in dict.fromkeys([legs, tuple(with_other_phases(legs))]):
+        try:
+            found.append(_from_guess(asked, guess, origins, model, spacing, log))
+        except ConvergenceError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return min(found, key=lambda each: (not each.after.audit.passed, each.after.delta_v_mps))
+
+
+def _from_any_guess(asked: Itinerary, model: Model, spacing: float, log: Log) -> Correction:
+    """As it stands; or else with its trims undone; or else with a last stay in a parking orbit coasted afresh."""
+    try:
+        return _in_either_phase(asked, model, spacing, log)
+    except ConvergenceError:
+        *earlier, last = asked.legs
+        with suppress(ConvergenceError):
+            if (longer := [regrown(leg) for leg in asked.legs]) != list(asked.legs):
+                correction = _in_either_phase(asked.with_legs(longer), model, spacing, log)
+                note = "A trimmed leg could not reach its stop, so it was put back to its whole length."
+                return replace(correction, notes=(note, *correction.notes))
+            if earlier and last.stay and isinstance(last.stay.at, ConicEnd) and not last.locked:
+                arrived = _in_either_phase(asked.with_legs(earlier), model, spacing, log).after
+                stay = with_length(arrived.legs[-1], last, last.stop - last.start)
+                return _in_either_phase(arrived.with_legs([*arrived.legs, stay]), arrived.model, spacing, log)
+        raise
 
 
 def correct(
@@ -301,53 +378,15 @@ def correct(
     asked, replaced = _as_asked(
         itinerary, target, ends, constraints=constraints, manoeuvres=manoeuvres, min_altitude_km=min_altitude_km
     )
-    legs, origins = zip(*joined_up(asked.legs), strict=True)
-    joined, released, notes = stays_to_hold(asked.with_legs(legs), target)
-    held, lasting = with_default_ends(joined, target)
-    whole = replace(joined, intent=held)
-
     log = Log(runner or Runner(), report)
     misplaced_sun = _misplaced_sun(itinerary, target)
     try:
-        natural = None if released else _as_natural_motion(asked, target, spacing, log)
-        design, guesses = natural or solved(whole, target, spacing, released, log)
+        correction = _from_any_guess(asked, target, spacing, log)
     except ConvergenceError as error:
-        if (longer := [regrown(leg) for leg in asked.legs]) != list(asked.legs):
-            with suppress(ConvergenceError):
-                again = correct(
-                    asked.with_legs(longer),
-                    runner,
-                    model=model,
-                    ephemeris=ephemeris,
-                    patch_days=patch_days,
-                    report=report,
-                )
-                note = "A trimmed leg could not reach its stop, so it was put back to its whole length."
-                return replace(
-                    again, before=itinerary, warnings=(*again.warnings, *replaced), notes=(note, *again.notes)
-                )
         raise ConvergenceError(". ".join([str(error), *misplaced_sun])) from None
-    after = rebuilt(design, guesses)
-    if after.trajectory.impacts and (clear := _kept_clear(whole)).intent != whole.intent:
-        with suppress(ConvergenceError):
-            design, guesses = solved(clear, target, spacing, released, log)
-            after = rebuilt(design, guesses)
-    if not lasting:
-        after = after.with_intent(departure=joined.intent.departure, arrival=joined.intent.arrival)
-
-    old_days = [0.0 if origin is None else itinerary.legs[origin].days for origin in origins]
-    return Correction(
+    return replace(
+        correction,
         before=itinerary,
-        after=after,
-        shifts_km=[_shift(design, guesses, index) * system.length_km for index in range(len(after.legs))],
-        delays_days=[leg.days - days for leg, days in zip(after.legs, old_days, strict=True)],
-        history=tuple(log.history),
-        checks=_final_checks(design, guesses, after, asked.intent.constraints),
-        warnings=(
-            *after.warnings,
-            *_drift_warnings(design, guesses),
-            *replaced,
-            *(f"{text}." for text in misplaced_sun),
-        ),
-        notes=(*notes, *_change_notes(itinerary, after, origins)),
+        warnings=(*correction.warnings, *replaced, *(f"{text}." for text in misplaced_sun)),
+        notes=(*correction.notes, *_dropped_floors(itinerary, asked)),
     )

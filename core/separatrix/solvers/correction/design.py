@@ -193,8 +193,9 @@ class Design(Mesh):
         if before == Role.ON_ORBIT:
             phased = isinstance(end, FixedState) and boundary not in self.versions
             return [self._phase_of(node, end.state_in(self.model))] if phased and isinstance(end, FixedState) else []
-        # A parking orbit drifts from where it was joined. A torus is kept, as an unstable one needs.
-        if end is None or (before == Role.COASTING and isinstance(end, ConicEnd)):
+        # A coast drifts from where it joined its stop. On a torus of the CR3BP it would drift only by rounding.
+        exact = isinstance(end, FixedState) or (end is not None and end.winding and self.model.autonomous)
+        if end is None or (before == Role.COASTING and not exact):
             return []
         if boundary in self.versions:
             return [self._on_track(self.versions[boundary], node)]

@@ -18,8 +18,9 @@ from separatrix.models.system import System
 from separatrix.trajectories.base import HasTrajectory
 from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.intent import Intent, floor_of
-from separatrix.trajectories.designs.joining import stay_after, turned_to_meet
+from separatrix.trajectories.designs.joining import carried_after
 from separatrix.trajectories.designs.leg import Designed, Leg
+from separatrix.trajectories.designs.staying import stay_after, turned_to_meet
 from separatrix.trajectories.designs.stop import Bounds, Date, Stop, Visit, same_place, stricter
 from separatrix.trajectories.designs.whole import intent_of, shared_out
 from separatrix.trajectories.ends.on_orbit import OnOrbit
@@ -75,7 +76,7 @@ class Itinerary(HasTrajectory):
         if len({leg.model for leg in legs}) > 1:
             raise InputError(
                 f"the legs of {self.name!r} must all be in the CR3BP, or all in one other model; "
-                "join them first, and then change the model"
+                "bring one into the model of the other first"
             )
         if self.intent is _THAT_OF_THE_LEGS:
             vars(self).update(legs=legs, intent=intent_of(legs))
@@ -261,15 +262,21 @@ class Itinerary(HasTrajectory):
         """With one more leg, or with all those of a transfer or another itinerary.
 
         A stay on an orbit is turned round that orbit to meet its new neighbour. A leg with no floor gets the floor of
-        those before it.
+        those before it. A design outside the CR3BP takes a leg of any model or date, as a first guess in its own.
         """
         if not isinstance(leg, Leg):
-            longer = self
-            for each in as_itinerary(leg).legs:
+            other = as_itinerary(leg)
+            if self.legs and other.spacecraft not in (None, self.spacecraft):
+                raise InputError(f"{other.name!r} has a spacecraft of its own; give the whole design one instead")
+            longer = replace(self, spacecraft=self.spacecraft or other.spacecraft)
+            for each in other.legs:
                 longer = longer.appended(each)
             return longer
-        if not self.legs or self.legs[-1].model != leg.model:
-            return self.with_legs((*self.legs, leg))
+        if not self.legs:
+            return self.with_legs((leg,))
+        if (last := self.legs[-1]).model != leg.model:
+            carried = leg.system == last.system and not (last.model.autonomous or leg.locked)
+            return self.with_legs((*self.legs, *(carried_after(last, leg) if carried else [leg])))
         if leg.intent.min_altitude_km == (None, None) != self.intent.min_altitude_km:
             leg = leg.with_intent(min_altitude_km=self.intent.min_altitude_km)
         if leg.stay and leg.intent.arrival is None and same_place(self.intent.arrival, leg.stay.at):

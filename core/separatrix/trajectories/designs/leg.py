@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -219,17 +220,23 @@ class Leg(HasTrajectory):
         return replace(self, start=float(start), stop=float(stop), intent=intent, planned_days=None)
 
 
-def shifted(intent: Intent, days: float, length_days: float) -> Intent:
-    """A leg's intent once its start has moved so many days earlier, and it lasts `length_days`."""
+def with_days_moved(intent: Intent, new_day: Callable[[float], float]) -> Intent:
+    """With each constraint and allowed manoeuvre that is placed by its day on another one."""
 
     def moved(place: Place) -> Place:
-        return place if isinstance(place, str) else float(np.clip(place + days, 0.0, length_days))
+        return place if isinstance(place, str) else new_day(place)
 
-    manoeuvres = intent.manoeuvres
-    if manoeuvres is not None:
-        manoeuvres = tuple(moved(at) for at in manoeuvres if isinstance(at, str) or 0 <= at + days <= length_days)
     constraints = tuple(constraint.moved(moved(constraint.at)) for constraint in intent.constraints)
+    manoeuvres = None if intent.manoeuvres is None else tuple(map(moved, intent.manoeuvres))
     return replace(intent, manoeuvres=manoeuvres, constraints=constraints)
+
+
+def shifted(intent: Intent, days: float, length_days: float) -> Intent:
+    """A leg's intent once its start has moved so many days earlier, and it lasts `length_days`."""
+    if intent.manoeuvres is not None:
+        kept = (at for at in intent.manoeuvres if isinstance(at, str) or 0 <= at + days <= length_days)
+        intent = replace(intent, manoeuvres=tuple(kept))
+    return with_days_moved(intent, lambda day: float(np.clip(day + days, 0.0, length_days)))
 
 
 def revolution_of(end: EndPoint, system: System) -> float | None:
