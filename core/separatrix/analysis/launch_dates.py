@@ -19,8 +19,9 @@ from separatrix.models.system import SECONDS_PER_DAY
 from separatrix.models.time import short_utc_text, utc_text
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import Correction, correct
+from separatrix.solvers.correction.corrector import correct
 from separatrix.solvers.correction.ends import with_default_ends
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
 from separatrix.trajectories.designs.leg import Designed

@@ -19,8 +19,9 @@ from separatrix.models.real.forces import Force
 from separatrix.models.system import System
 from separatrix.models.time import SECONDS_PER_DAY, seconds_of, utc_text
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import Correction, correct
+from separatrix.solvers.correction.corrector import correct
 from separatrix.solvers.correction.design import NEAR_DAYS
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.solvers.correction.solving import Iteration
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
 from separatrix.trajectories.designs.leg import Designed

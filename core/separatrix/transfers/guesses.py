@@ -12,7 +12,8 @@ from separatrix.models.engine import Event
 from separatrix.models.system import System
 from separatrix.orbits.tubes.tube import ApsisEvent, Tube
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import Correction, correct
+from separatrix.solvers.correction.corrector import correct
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.trajectories.designs.constraints import Constraint
 from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.designs.itinerary import Itinerary

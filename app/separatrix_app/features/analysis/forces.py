@@ -12,7 +12,7 @@ from separatrix.formats.gravity_file import USUAL_DEGREE, read_gravity
 from separatrix.models.real.forces import Force, GravityField, LightPressure
 from separatrix.models.real.orientation import ORIENTED
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import Correction
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.transfers.dating import into_model
 from separatrix_app.features.analysis.plots import ResultPlot
 from separatrix_app.features.analysis.subjects import Subjects

@@ -7,7 +7,8 @@ from separatrix.errors import InputError
 from separatrix.models.model import Model
 from separatrix.runner import Runner
 from separatrix.scenes.shapes import Track
-from separatrix.solvers.correction.corrector import Correction, Iteration, correct
+from separatrix.solvers.correction.corrector import Iteration, correct
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.trajectories.designs.constraints import Check
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.transfers.dating import into_model

@@ -7,7 +7,7 @@ from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.orbits.families.members import Member
 from separatrix.orbits.tubes.tube import grow_tube, most_unstable
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import Correction
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.store.catalog import Catalog
 from separatrix.transfers.guesses import from_parking_orbit, lissajous
 from separatrix_app.widgets.controls import NumberField, choice

@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QFileDialog, QLineEdit
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.time import utc_text
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import Correction
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary
 from separatrix.transfers.dating import into_model, model_for
 from separatrix.transfers.results import Transfer

@@ -12,11 +12,12 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.errors import InputError
 from separatrix.runner import Runner
-from separatrix.solvers.correction.corrector import Correction, correct
+from separatrix.solvers.correction.corrector import correct
 from separatrix.solvers.correction.design import Design
 from separatrix.solvers.correction.editing import places_of
 from separatrix.solvers.correction.ends import with_both_ends
 from separatrix.solvers.correction.mesh import Role
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.solvers.optimiser import costates
 from separatrix.solvers.patches import PATCH_TIME
 from separatrix.trajectories.designs.itinerary import Itinerary, as_itinerary

@@ -1,6 +1,7 @@
 """The record of a correction."""
 
-from separatrix.solvers.correction.corrector import Correction, Iteration
+from separatrix.solvers.correction.corrector import Iteration
+from separatrix.solvers.correction.outcome import Correction
 from separatrix.store.codec import Codec, register
 from separatrix.trajectories.designs.constraints import Check
 
