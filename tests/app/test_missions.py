@@ -12,7 +12,7 @@ STUDY = sx.load_study("earth-moon-2.96").changed(system="earth-moon")
 
 
 def marks(user):
-    return "".join(text[0] for text in cells(user.panel("Itinerary").legs, "Leg"))
+    return "".join(cells(user.panel("Itinerary").legs, ""))
 
 
 def correct_in_the_ephemeris(user, date):

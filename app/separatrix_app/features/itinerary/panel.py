@@ -10,7 +10,6 @@ from PyQt6.QtWidgets import QLineEdit, QSplitter, QWidget
 
 from separatrix.errors import InputError
 from separatrix.trajectories.designs.itinerary import Itinerary
-from separatrix.trajectories.designs.leg import Leg
 from separatrix.trajectories.local_burns import LocalBurn
 from separatrix_app.features.itinerary.selection import ItinerarySelection
 from separatrix_app.features.itinerary.timeline import Timeline
@@ -37,10 +36,6 @@ def _entry(itinerary: Itinerary) -> str:
     cost = f"{itinerary.delta_v_mps:,.2f} m/s" if itinerary.continuous else "gaps open"
     cost += ", fails its audit" * (itinerary.continuous and not itinerary.audit.passed)
     return f"{itinerary.name} ({itinerary.days:,.1f} days, {cost})" if itinerary.legs else itinerary.name
-
-
-def _marked(leg: Leg, misses: tuple[str, ...]) -> str:
-    return f"{'✗' if misses else '✓'} {leg.label}" + " (locked)" * leg.locked
 
 
 def _verdict(itinerary: Itinerary) -> str:
@@ -226,10 +221,15 @@ class ItineraryPanel(QWidget):
 
     def _fill_legs(self, itinerary: Itinerary) -> None:
         legs = itinerary.legs
-        names = [_marked(leg, misses) for leg, misses in zip(legs, itinerary.audit.legs, strict=True)]
+        marks = ["✗" if misses else "✓" for misses in itinerary.audit.legs]
+        names = [leg.label + " (locked)" * leg.locked for leg in legs]
         error = self.document.palette["error"]
-        inks = [error if misses and itinerary.continuous else None for misses in itinerary.audit.legs]
-        columns = [Column("Leg", names, str, inks), Column("Days", [leg.days for leg in legs], ",.2f")]
+        inks = [error if misses else None for misses in itinerary.audit.legs]
+        columns = [
+            Column("", marks, "s", inks),
+            Column("Leg", names),
+            Column("Days", [leg.days for leg in legs], ",.2f"),
+        ]
         if legs and not itinerary.continuous:
             columns.append(Column("Gap, km", [np.nan, *(gap.distance_km for gap in itinerary.gaps)], ",.1f"))
             columns.append(Column("Gap, m/s", [np.nan, *(gap.speed_mps for gap in itinerary.gaps)], ",.2f"))
