@@ -12,12 +12,12 @@ from itertools import pairwise
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.models.model import LARGEST_RESIDUAL
 from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS, Leg, revolution_of, shifted, with_days_moved
 from separatrix.trajectories.designs.staying import (
     along,
     first_node,
     last_node,
+    meet,
     phased_otherwise,
     phased_to_leave,
     restretched,
@@ -194,7 +194,7 @@ def joined_up(legs: Sequence[Leg], *, winding: bool = True) -> list[tuple[Leg, i
     joined = [waiting[0]]
     for after, index in waiting[1:]:
         before, old_index = joined.pop()
-        if np.abs(first_node(after) - last_node(before))[1:].max() <= LARGEST_RESIDUAL:
+        if meet(before, after):
             joined += [(before, old_index), (after, index)]
             continue
         before, after = turned_to_meet(before, after, first=not joined)

@@ -36,21 +36,31 @@ def last_node(leg: Leg) -> Array:
     return leg.trajectory.nodes[-1]
 
 
+def meet(before: Leg, after: Leg) -> bool:
+    """Whether one leg ends in the state in which the next starts."""
+    return bool(np.abs(first_node(after) - last_node(before))[1:].max() <= LARGEST_RESIDUAL)
+
+
+def _phase_gap(before: Leg, orbit: OnOrbit, after: Leg) -> float:
+    """The orbit's time from the end of one leg to the start of the next, give or take whole revolutions."""
+    phases = orbit.nearest(as_in_cr3bp(before.model, np.array([last_node(before), first_node(after)]))[0])[:, 0]
+    return float(phases[1] - phases[0])
+
+
+def _replanned(stay: Leg, days: float) -> Leg:
+    """With its demands fitted to another length. Its plan changes only if it has to."""
+    low, high = stay.stay_bounds_days
+    planned_days = stay.planned_days if low <= days <= high else days
+    return replace(stay, intent=shifted(stay.intent, 0.0, days), planned_days=planned_days)
+
+
 def restretched(stay: Leg, start: float, stop: float) -> Leg:
-    """A stay on a periodic orbit between any two of the orbit's times. Its plan changes only if it has to."""
+    """A stay on a periodic orbit between any two of the orbit's times."""
     assert stay.orbit is not None and stay.period is not None
     if max(abs(start - stay.start), abs(stop - stay.stop)) < LARGEST_RESIDUAL * 1e-3:
         return stay
     fresh = Leg.on_orbit(stay.orbit, (stop - start) / stay.period, start)
-    low, high = stay.stay_bounds_days
-    return replace(
-        stay,
-        nodes=fresh.nodes,
-        start=fresh.start,
-        stop=fresh.stop,
-        intent=shifted(stay.intent, 0.0, fresh.days),
-        planned_days=stay.planned_days if low <= fresh.days <= high else fresh.days,
-    )
+    return replace(_replanned(stay, fresh.days), nodes=fresh.nodes, start=fresh.start, stop=fresh.stop)
 
 
 def _starting_at(stay: Leg, state: Array) -> Leg:
@@ -163,12 +173,10 @@ def _best_wait(before: Leg, place: EndPoint, after: Leg, shortest: float, longes
 def wait_between(before: Leg, after: Leg, place: EndPoint) -> Leg | None:
     """The stay that takes a spacecraft from where one way arrives at a stop to where the next leaves it."""
     revolution = revolution_of(place, before.system)
-    meets = np.abs(first_node(after) - last_node(before))[1:].max() <= LARGEST_RESIDUAL
-    if revolution is None or meets or place.epoch_s is not None:
+    if revolution is None or meet(before, after) or place.epoch_s is not None:
         return None
     if isinstance(place, OnOrbit):
-        phases = place.nearest(as_in_cr3bp(before.model, np.array([last_node(before), first_node(after)]))[0])[:, 0]
-        wait = (phases[1] - phases[0]) % revolution
+        wait = _phase_gap(before, place, after) % revolution
         wait = _SHORTEST_STAY * revolution if wait > (1 - _SHORTEST_STAY) * revolution else wait
         return stay_of(before, Stop(place, (0.0, None)), max(wait, _SHORTEST_STAY * revolution))
     shortest = revolution if isinstance(place, ConicEnd) else _SHORTEST_STAY * revolution
@@ -193,22 +201,17 @@ def timed_to_leave(before: Leg, stay: Leg, after: Leg) -> Leg:
 
 
 def with_length(before: Leg, stay: Leg, duration: float) -> Leg:
-    """A stay laid out afresh from the end of a leg. Its plan changes only if it has to."""
+    """A stay laid out afresh from the end of a leg."""
     assert stay.stay is not None
     if stay.orbit:
         return restretched(stay, stay.start, stay.start + duration)
     fresh = stay_of(before, stay.stay, duration)
-    within = stay.stay_bounds_days[0] <= fresh.days <= stay.stay_bounds_days[1]
-    planned_days = stay.planned_days if within else fresh.days
-    return replace(
-        stay.with_path(fresh.trajectory), planned_days=planned_days, intent=shifted(stay.intent, 0, fresh.days)
-    )
+    return _replanned(stay, fresh.days).with_path(fresh.trajectory)
 
 
 def _time_to_phase(stay: Leg, orbit: OnOrbit, after: Leg) -> float:
     """From the end of a stay to the phase at which the next leg starts: within half a revolution, either way."""
-    phases = orbit.nearest(as_in_cr3bp(stay.model, np.array([last_node(stay), first_node(after)]))[0])[:, 0]
-    return math.remainder(phases[1] - phases[0], orbit.trajectory.period)
+    return math.remainder(_phase_gap(stay, orbit, after), orbit.trajectory.period)
 
 
 def phased_to_leave(before: Leg, stay: Leg, after: Leg) -> Leg:
