@@ -10,11 +10,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
-from numba.core import serialize
+from numba.core import codegen, compiler, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -82,11 +83,34 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
-def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. It cannot allocate, and so pays for no reference counts.
+class _LinkedLibrary(codegen.JITCodeLibrary):
+    """The code of a function that is only ever linked into a kernel, and optimised there.
 
-    It is always inlined. A call would reach the helper's own copy in the process that compiled it, and the kernel's
-    in one that loads the cache; the two fuse multiplications differently, and so would differ in the last digit.
+    numba would optimise it and make machine code of it, together with all that it calls: once for each level of calls.
+    That is slow. And a process that had compiled a kernel would call those copies, while one that loaded it from the
+    cache called the kernel's own; the two fuse multiplications differently, and so would differ in the last digit.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
-    return numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function)
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # there is no machine code to tell
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _LinkingCompiler(compiler.Compiler):
+    def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing_context, target_context, _LinkedLibrary(target_context.codegen(), "linked"), *others)
+
+
+def routine(function: Function, **options: Any) -> Function:
+    """Compile a function that only kernels call. It cannot allocate, and so pays for no reference counts."""
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", fastmath={"contract"}, pipeline_class=_LinkingCompiler, **options)(function)
+
+
+def helper(function: Function) -> Function:
+    """A `routine` that is always inlined."""
+    return routine(function, forceinline=True)
