@@ -9,31 +9,25 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number
-from separatrix.models.engine import EXACT, NO_EVENT, REFINE, Event, order_for
-from separatrix.models.model import Model, Propagation, Samples, gather
+from separatrix.models.cartesian import NO_SURFACES, all_crossings, all_samples, run_batch
+from separatrix.models.engine import EXACT, NO_EVENT, REFINE, Event
+from separatrix.models.model import Model, Propagation, Samples
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.real.solar_system import body_named, solar_distance_km
 from separatrix.models.system import System
 
+if TYPE_CHECKING:
+    from separatrix.kernels.taylor.cartesian import Batch
+
 _NEAREST_SUN = 2.0  # nearer than this, it would be among the primaries
-_USUAL_STEPS = 48
-_USUAL_CROSSINGS = 4
 _SUN = ("sun_mass", "sun_distance", "sun_rate")
-
-
-class _Run(NamedTuple):
-    records: Array
-    counts: Array
-    ends: Array
-    nearest: Array
-    matrices: Array
-    statuses: Array
 
 
 def _sun_of(system: System) -> tuple[float, float]:
@@ -155,61 +149,21 @@ class Bicircular(Model):
         rates[:, 3:] += self.sun_mass * (direct - directions / self.sun_distance**2)
         return rates
 
-    def _run(
-        self,
-        nodes: Array,
-        stops: Array,
-        tolerance: float,
-        *,
-        capacity: int = 0,
-        event: Event = NO_EVENT,
-        samples: int = 0,
-        stm: bool = False,
-        stop_at_surface: bool = False,
-    ) -> tuple[_Run, int]:
-        from separatrix.kernels.taylor import bicircular, lanes, polynomial  # numba takes a while to import
+    def _run(self, nodes: Array, stops: Array, tolerance: float, *, event: Event = NO_EVENT, **options: Any) -> Batch:
+        from separatrix.kernels.taylor import bicircular  # numba takes a while to import
 
-        tolerance = require_number("tolerance", tolerance, 1e-16, 1e-3)
-        radii = self.system.radii if stop_at_surface else np.zeros(2)
-        settings = bicircular.Settings(
-            mu=self.system.mu,
-            sun_mass=self.sun_mass,
-            sun_distance=self.sun_distance,
-            sun_rate=self.sun_rate,
-            sun_angle=self.sun_angle,
-            tolerance=tolerance,
-            order=order_for(tolerance),
-            normal_x=float(event.normal[0]),
-            normal_y=float(event.normal[1]),
-            normal_z=float(event.normal[2]),
-            level=float(event.level),
-            direction=float(event.direction),
-            apsis=-1 if event.body is None else int(event.body),
-            radius1=float(radii[0]),
-            radius2=float(radii[1]),
-            samples=int(samples),
+        numbers = (
+            self.system.mu,
+            self.sun_mass,
+            self.sun_distance,
+            self.sun_rate,
+            self.sun_angle,
+            *event.normal,
+            event.level,
         )
-        total = len(nodes)
-        variations = 6 if stm else 0
-        run = _Run(
-            records=np.full((total, capacity, 7), np.nan),
-            counts=np.zeros(total, np.int64),
-            ends=np.empty((total, 7)),
-            nearest=np.empty((total, 2)),
-            matrices=np.empty((total, 6, variations)),
-            statuses=np.empty(total, np.int8),
-        )
-        memory = np.zeros((variations + 1) * bicircular.BLOCK * lanes.WIDTH + 8)
-        aligned = memory[(-memory.ctypes.data % 64) // 8 :]
-        steps = bicircular.integrate_bicircular(
-            settings,
-            np.array(nodes, float, order="C"),
-            np.array(stops, float, order="C"),
-            aligned,
-            np.empty(polynomial.SCRATCH_SIZE),
-            *run,
-        )
-        return run, steps
+        integrate = partial(bicircular.integrate_bicircular, bicircular.Parameters(*map(float, numbers)))
+        rows = (7 if options.get("stm") else 1) * bicircular.BLOCK
+        return run_batch(integrate, rows, nodes, stops, tolerance, event=event, **options)
 
     def propagate(
         self,
@@ -221,17 +175,16 @@ class Bicircular(Model):
         stop_at_surface: bool = False,
         planar: bool = False,
     ) -> Propagation:
-        tolerance = EXACT if tolerance is None else tolerance
-        run, steps = self._run(nodes, stops, tolerance, stm=stm, stop_at_surface=stop_at_surface)
+        radii = self.system.radii if stop_at_surface else NO_SURFACES
+        run = self._run(nodes, stops, EXACT if tolerance is None else tolerance, stm=stm, radii=radii)
         matrices = run.matrices if stm else None
-        return Propagation(run.ends[:, 1:], run.ends[:, 0], run.statuses, run.nearest, matrices, steps)
+        return Propagation(run.ends[:, 1:], run.ends[:, 0], run.statuses, run.nearest, matrices, int(run.steps.sum()))
 
     def sample(self, nodes: Array, stops: Array, per_step: int = 16, tolerance: float | None = None) -> Samples:
-        def run(arcs: Array, capacity: int) -> tuple[Array, Array]:
-            found, _ = self._run(nodes[arcs], stops[arcs], tolerance or REFINE, capacity=capacity, samples=per_step)
-            return np.concatenate([found.records, found.ends[:, None]], axis=1), found.counts == capacity
+        def run(arcs: Array, **options: Any) -> Batch:
+            return self._run(nodes[arcs], stops[arcs], tolerance or REFINE, **options)
 
-        return gather(run, len(nodes), _USUAL_STEPS * per_step, grow=True)
+        return all_samples(run, len(nodes), per_step)
 
     def crossings(
         self,
@@ -243,15 +196,9 @@ class Bicircular(Model):
         most: int | None = None,
         stop_at_surface: bool = False,
     ) -> Samples:
-        def run(arcs: Array, capacity: int) -> tuple[Array, Array]:
-            found, _ = self._run(
-                nodes[arcs],
-                stops[arcs],
-                tolerance or EXACT,
-                capacity=capacity,
-                event=event,
-                stop_at_surface=stop_at_surface,
-            )
-            return found.records, found.counts == capacity
+        radii = self.system.radii if stop_at_surface else NO_SURFACES
 
-        return gather(run, len(nodes), most or _USUAL_CROSSINGS, grow=most is None)
+        def run(arcs: Array, **options: Any) -> Batch:
+            return self._run(nodes[arcs], stops[arcs], tolerance or EXACT, event=event, radii=radii, **options)
+
+        return all_crossings(run, len(nodes), most)
