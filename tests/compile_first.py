@@ -1,4 +1,4 @@
-"""Compile the source and the three integrators, for the many processes that the tests start."""
+"""Compile the source and the integrators, for the many processes that the tests start."""
 
 import compileall
 from pathlib import Path
@@ -11,5 +11,6 @@ if __name__ == "__main__":
         compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=1)
     compile_kernels(sx.Runner())
     system = sx.System.named("earth-moon")
-    for model in (sx.Ephemeris(system, "2030-01-01"), sx.Bicircular(system)):
+    points = sx.Ephemeris(system, "2030-01-01")
+    for model in (points, points.with_forces([sx.LightPressure(10, 1000)]), sx.Bicircular(system)):
         sx.propagate(model, [0.5, 0, 0, 0, 0.5, 0], 0.1)

@@ -130,13 +130,13 @@ def integrate_forces(
     states: np.ndarray,
     recorded: int,
     samples: np.ndarray,
-) -> tuple[int, int, np.ndarray, np.ndarray]:
+) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
     """Carry states (N, 6 or 42) between pairs of times (N, 2), in place; the 36 more numbers are six variations.
 
     An arc that comes within `radii` (2,) of P1 or P2 ends there, and its stop is changed to that time. One that fails
     is left as NaN. While there is room, `samples` (M, 8) get the arc's index, the time and the state: at both ends of
-    EACH_STEP, or at each periapsis of the `recorded` body. Returns the numbers of steps and of samples, and each arc's
-    status and least distances (N, 2).
+    EACH_STEP, or at each periapsis of the `recorded` body. Returns the number of samples, and each arc's number of
+    steps, status and least distances (N, 2).
     """
     room = room_for(forces)
     work = np.empty((len(tableau.weights) + 1, states.shape[1]))
@@ -145,7 +145,7 @@ def integrate_forces(
     nearest = np.empty((len(states), 2))
     receding = np.empty(2)
     written = 0
-    steps = 0
+    steps = np.zeros(len(states), np.int64)
     for i in range(len(states)):
         state = states[i]
         start = spans[i, 0]
@@ -190,7 +190,7 @@ def integrate_forces(
                 for j in range(len(state)):
                     state[j] = work[-1, j]
                 elapsed = whole if last else elapsed + step
-                steps += 1
+                steps[i] += 1
             step *= min(max(SAFETY * (error + 1e-30) ** -0.125, 0.2), 5.0)
         if elapsed != whole:
             state[:] = np.nan
@@ -199,4 +199,4 @@ def integrate_forces(
             spans[i, 1] = start + elapsed
         if recorded == EACH_STEP:
             written = _record(samples, written, i, spans[i, 1], state)
-    return steps, written, statuses, nearest
+    return written, steps, statuses, nearest

@@ -11,8 +11,8 @@ from separatrix.models.real.solar_system import Body, kernels_at
 from separatrix.models.system import SECONDS_PER_DAY
 
 NOON_S = 43200.0  # J2000 is at noon, and the intervals count from the midnight before it, as those of JPL's files do
-_TERMS = 14  # over a quarter of a radian, that is exact to rounding
-_LARGEST_SHIFT = 1.25  # intervals: a first guess may look a little beyond the end of its flight
+_TERMS = 14  # exact to rounding over a quarter of a radian, and for any body of DE421 over one of its records
+_LARGEST_SHIFT = 1.25  # intervals, or days if less: a first guess may look a little beyond the end of its flight
 _NEARBY = 32  # intervals: a gap this short between two stretches is filled, so that one block serves both
 
 Oriented = tuple[tuple[str, bool], ...]  # names of bodies, each with whether its spin matters
@@ -52,19 +52,25 @@ class BodyTable:
     def _spans(self) -> Array:
         return np.array([self.kernels.span(body) for body in self._centre_first])
 
-    def require_covered(self, first_s: float, last_s: float) -> None:
-        """Refuse a flight between these seconds since J2000 if the kernels do not reach that far."""
+    @cached_property
+    def _common_span(self) -> tuple[float, float]:
+        return float(self._spans[:, 0].max()), float(self._spans[:, 1].min())
+
+    def require_covered(self, first_s: float, last_s: float, *, nearly: bool = False) -> None:
+        """Refuse a flight between these seconds since J2000 if the kernels do not reach that far, or `nearly` so."""
+        grace = _LARGEST_SHIFT * min(self.interval_s, SECONDS_PER_DAY) if nearly else 0.0
+        if self._common_span[0] - grace <= first_s and last_s <= self._common_span[1] + grace:
+            return
         for body, (start, stop) in zip(self._centre_first, self._spans.tolist(), strict=True):
-            if first_s < start:
+            if first_s < start - grace:
                 raise self.kernels.outside(body, first_s)
-            if last_s > stop:
+            if last_s > stop + grace:
                 raise self.kernels.outside(body, max(first_s, stop))
 
     def _fitted(self, numbers: list[int]) -> Array:
         """An interval that overhangs an end of the kernels is fitted to the last stretch that they have."""
         starts = np.array(numbers) * self.interval_s - NOON_S
-        first = self._spans[:, 0].max()
-        last = self._spans[:, 1].min()
+        first, last = self._common_span
         length = np.clip(last - first, 0.0, self.interval_s)
         shifts = np.clip(starts, first, last - length) - starts
         shifts[np.abs(shifts) > _LARGEST_SHIFT * self.interval_s] = 0.0  # the kernels then refuse, with the date

@@ -3,6 +3,9 @@
 A state keeps the coordinates that it has in the CR3BP, so that one corrector and one canvas serve all models. The
 primaries stay at x = -mu and 1 - mu. A velocity is that relative to the frame, in the system's constant unit: a change
 in it is the true delta-v. The propagation itself is in the ICRF, about P2, where the other bodies act by their tides.
+
+Point masses and the zonal fields of P1 and P2 are propagated by Taylor series. Any other force takes the Runge-Kutta
+method, as does an arc that goes so deep into a body that its field fades, and so does verification.
 """
 
 from __future__ import annotations
@@ -11,18 +14,19 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cache, cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number
+from separatrix.models.cartesian import NO_SURFACES, all_crossings, all_samples
 from separatrix.models.constants import body_constants
-from separatrix.models.engine import Event
+from separatrix.models.engine import Event, Status
 from separatrix.models.model import AT_THE_START, COMPLEX_STEP, Model, Propagation, Samples, relative_defects
-from separatrix.models.real import conversion
+from separatrix.models.real import conversion, runge_kutta
 from separatrix.models.real.body_table import NOON_S, BodyTable, body_table
 from separatrix.models.real.forces import (
     NEAR_EARTH_KM,
@@ -34,47 +38,34 @@ from separatrix.models.real.forces import (
 )
 from separatrix.models.real.orientation import ORIENTED, body_axes, north_poles
 from separatrix.models.real.solar_system import Body, body_named, body_names, kernels_at
+from separatrix.models.real.taylor_table import MOST_ZONAL_DEGREE, TaylorTable, taylor_table
 from separatrix.models.system import SECONDS_PER_DAY, System
 from separatrix.models.time import seconds_of, utc_date
 
 if TYPE_CHECKING:  # numba takes a while to import
     from separatrix.kernels.ephemeris.body_series import Series
     from separatrix.kernels.ephemeris.forces import Forces
+    from separatrix.kernels.taylor.cartesian import Batch
 
 TOLERANCE = 1e-13
-CHECK_TOLERANCE = 1e-14  # tighter, so that the check takes other steps
+CHECK_TOLERANCE = 1e-14  # of the Runge-Kutta method, which verifies a segment
 LARGEST_MISS_M = 0.5  # of a verified segment
 LARGEST_MISS_MPS = 5e-4
 _MOST_INTERVALS = 200_000
 _INTERVAL = 0.25  # of the table, in the system's time, and at most a day
+_PACKAGED_INTERVAL_S = 4 * SECONDS_PER_DAY  # over which each body of DE421 is one polynomial
 _PLANET_CODES = (10, *range(199, 900, 100))  # NAIF's, with the Sun's
-_NO_SAMPLES = np.empty((0, 8))
-_USUAL_SAMPLES = 1000  # of an arc
 _LEAST_DEPTH = 0.01  # of its radius, at which a field starts to fade: deeper than any ground
+_AT_THE_FLOOR = 1 + 1e-9  # times the radius at which an arc was stopped: its least distance, with room for rounding
 
 
-@cache
-def _tableau() -> Any:
-    from scipy.integrate import DOP853
-
-    from separatrix.kernels.ephemeris.runge_kutta import Tableau
-
-    errors = [DOP853.E5[: DOP853.n_stages], DOP853.E3[: DOP853.n_stages]]
-    return Tableau(*(np.array(part) for part in (DOP853.A, DOP853.B, DOP853.C, errors)))
+def _checked(tolerance: float | None) -> float:
+    return TOLERANCE if tolerance is None else require_number("tolerance", tolerance, 1e-16, 1e-3)
 
 
 def _length(vectors: Array) -> Array:
     """Without the absolute value, which would spoil a complex step."""
     return np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
-
-
-class _Run(NamedTuple):
-    times: Array
-    states: Array  # (N, 6 or 42), in the ICRF
-    steps: int
-    samples: int
-    status: Array
-    least_distance: Array
 
 
 @dataclass(frozen=True, init=False)
@@ -224,6 +215,8 @@ class Ephemeris(Model):
         anchor = body_named(second.name, with_moons=True)._replace(gm=0.0)
         oriented = tuple((field.body, field.order > 0) for field in self.gravity_fields)
         interval_s = min(round(_INTERVAL * self.system.time_s), SECONDS_PER_DAY)
+        if not self.kernels and not any(spinning and name != "Moon" for name, spinning in oriented):
+            interval_s = _PACKAGED_INTERVAL_S  # a Taylor step ends with its interval, so the longer the better
         return body_table(self.kernels, (first, second, *others, anchor), oriented, interval_s, self.system.length_km)
 
     @cached_property
@@ -262,19 +255,21 @@ class Ephemeris(Model):
         offset = into_s / self._table.interval_s
         rate = self.system.time_s / self._table.interval_s
         known = times.real[np.isfinite(times.real)]
-        first, last = (offset + rate * known.min(), offset + rate * known.max()) if len(known) else (0.0, 0.0)
+        first, last = (offset + rate * known.min(), offset + rate * known.max()) if len(known) else (offset, offset)
         if last - first >= _MOST_INTERVALS:
             longest = _MOST_INTERVALS * self._table.interval_s / SECONDS_PER_DAY
             raise InputError(f"the ephemeris propagates at most {longest:,.0f} days")
+        ends_s = (self.epoch_s + (end - offset) * self._table.interval_s for end in (first, last))
+        self._table.require_covered(*ends_s, nearly=True)
         start, terms = self._table.block(int(first_interval + first // 1), int(first_interval + last // 1))
         return Series(terms, start - int(first_interval), offset, rate)
 
-    def _body_states(self, times: Array, *bodies: int) -> list[Array]:
+    def _body_states(self, times: Array, *bodies: int, series: Series | None = None) -> list[Array]:
         """The states (N, 6) about P2 of some of the table's bodies. The times may be complex."""
         from separatrix.kernels.ephemeris.body_series import body_states
 
         times = np.array(times, complex if np.iscomplexobj(times) else float)
-        series = self._series(times)
+        series = series or self._series(times)
         return [body_states(series, times, body % len(self._table.bodies)) for body in bodies]
 
     def body_states(self, times: Array, name: str) -> Array | None:
@@ -311,18 +306,39 @@ class Ephemeris(Model):
         pressure = light.strength / self._gm_unit if light else 0.0
         return masses, radii, shaped, shapes, harmonics, sun, body_constants()["Sun"]["radius_km"] / length_km, pressure
 
-    def _forces(self, times: Array) -> Forces:
+    def _forces(self, series: Series) -> Forces:
         from separatrix.kernels.ephemeris.forces import Forces
 
-        return Forces(self._series(times), *self._force_terms)
+        return Forces(series, *self._force_terms)
+
+    @cached_property
+    def _taylor(self) -> TaylorTable | None:
+        """None if a force has no Taylor series."""
+        fields = self.gravity_fields
+        zonal = all(not field.order and field.degree <= MOST_ZONAL_DEGREE for field in fields)
+        if self.light_pressure or not zonal or any(field.body not in self._names[:2] for field in fields):
+            return None
+        with_radii = {name.capitalize() for name in self.radii_km} - {"Sun"}
+        neighbours = tuple(body for body, name in enumerate(self._names) if body != 1 and name in with_radii)
+        return taylor_table(self._table, self.system, fields, neighbours)
+
+    @cached_property
+    def _fading_radii(self) -> Array:
+        """(2,): how near to P1 and P2 their fields start to fade; 0 without a field."""
+        radii = np.zeros(2)
+        shaped, shapes = self._force_terms[2:4]
+        radii[shaped[:, 0]] = shapes.prod(axis=1)
+        return radii
 
     # Frames
 
-    def _frames(self, times: Array, *, inverse: bool = False) -> tuple[Array, Array, Array]:
+    def _frames(
+        self, times: Array, *, inverse: bool = False, series: Series | None = None
+    ) -> tuple[Array, Array, Array]:
         """The states of P1 and of the anchor about P2, and the matrices of `frames` or their inverses."""
         from separatrix.kernels.ephemeris.body_series import frame_matrices
 
-        first, anchor = self._body_states(times, 0, -1)
+        first, anchor = self._body_states(times, 0, -1, series=series)
         return first, anchor, frame_matrices(anchor - first, inverse)
 
     def frames(self, times: Array) -> tuple[Array, Array]:
@@ -386,44 +402,37 @@ class Ephemeris(Model):
 
         times = np.array(times, float)
         here = np.ascontiguousarray(self.about(times, states, 1))
-        acceleration = accelerations(self._forces(times), times, here)
+        acceleration = accelerations(self._forces(self._series(times)), times, here)
         nudged = here + COMPLEX_STEP * np.hstack([here[:, 3:], acceleration])
         return self.from_about(times + COMPLEX_STEP, nudged, 1).imag / COMPLEX_STEP.imag
 
-    def _run(
-        self,
-        nodes: Array,
-        stops: Array,
-        tolerance: float | None,
-        *,
-        stm: bool = False,
-        stop_at_surface: bool = False,
-        periapses_of: int | None = None,
-        samples: Array = _NO_SAMPLES,
-    ) -> _Run:
-        from separatrix.kernels.ephemeris.runge_kutta import EACH_STEP, integrate_forces
+    def _series_of_arcs(self, nodes: Array, stops: Array) -> Series:
+        """For all times of some arcs, which the kernels must cover."""
+        times = np.concatenate([nodes[:, 0], stops]).astype(float)
+        span = np.array([times.min(), times.max()])
+        self.require_dates(*span.tolist())
+        return self._series(span)
 
-        tolerance = TOLERANCE if tolerance is None else require_number("tolerance", tolerance, 1e-16, 1e-3)
-        spans = np.column_stack([nodes[:, 0], stops]).astype(float)
-        self.require_dates(spans.min(), spans.max())
-        forces = self._forces(spans)
-        anchor, matrices = self.frames(nodes[:, 0])
-        states = np.empty((len(nodes), 42 if stm else 6))
-        states[:, :6] = anchor + np.einsum("nij,nj->ni", matrices, nodes[:, 1:] - self._anchor_state)
-        if stm:
-            states[:, 6:] = matrices.swapaxes(1, 2).reshape(-1, 36)
-        radii = self.system.radii if stop_at_surface else np.zeros(2)
-        steps, written, status, least_distance = integrate_forces(
-            forces,
-            _tableau(),
-            max(tolerance, CHECK_TOLERANCE),  # below that, rounding outgrows the error of a step
-            radii,
-            spans,
-            states,
-            EACH_STEP if periapses_of is None else periapses_of,
-            samples,
-        )
-        return _Run(spans[:, 1], states, steps, written, status, least_distance)
+    def _inertial(self, series: Series, nodes: Array) -> tuple[Array, Array]:
+        """Nodes (N, 7) about P2 along the ICRF, and the matrices (N, 6, 6) of that change."""
+        _, anchor, matrices = self._frames(nodes[:, 0], series=series)
+        states = anchor + np.einsum("nij,nj->ni", matrices, nodes[:, 1:] - self._anchor_state)
+        return np.column_stack([nodes[:, 0], states]), matrices
+
+    def _rotating(self, found: Samples) -> Samples:
+        return Samples(found.owners, np.column_stack([found.times, self.from_about(found.times, found.states, 1)]))
+
+    def _by_taylor(
+        self, series: Series, nodes: Array, stops: Array, *, tolerance: float, radii: Array, **options: Any
+    ) -> Batch:
+        """From inertial nodes. An arc ends as `Status.FORBIDDEN` at the depth where a field starts to fade."""
+        assert self._taylor is not None
+        floors = self._fading_radii
+        batch = self._taylor.run(series, nodes, stops, tolerance, radii=np.maximum(radii, floors), **options)
+        if (floors > radii).any():
+            faded = ((batch.nearest <= _AT_THE_FLOOR * floors) & (floors > radii)).any(axis=1)
+            batch.statuses[faded & (batch.statuses == Status.IMPACT)] = Status.FORBIDDEN
+        return batch
 
     def propagate(
         self,
@@ -438,30 +447,65 @@ class Ephemeris(Model):
         if not len(nodes):
             matrices = np.empty((0, 6, 6)) if stm else None
             return Propagation(np.empty((0, 6)), np.empty(0), np.empty(0, np.int8), np.empty((0, 2)), matrices, 0)
-        run = self._run(nodes, stops, tolerance, stm=stm, stop_at_surface=stop_at_surface)
-        _, anchor, inverses = self._frames(run.times, inverse=True)
-        columns = run.states.reshape(len(nodes), -1, 6).swapaxes(1, 2).copy()
-        columns[:, :, 0] -= anchor
-        rotating = inverses @ columns
-        states = self._anchor_state + rotating[:, :, 0]
-        matrices = rotating[:, :, 1:] if stm else None
-        return Propagation(states, run.times, run.status, run.least_distance, matrices, run.steps)
+        tolerance = _checked(tolerance)
+        radii = self.system.radii if stop_at_surface else NO_SURFACES
+        series = self._series_of_arcs(nodes, stops)
+        starts, to_inertial = self._inertial(series, nodes)
+        if self._taylor is None:
+            run = runge_kutta.propagate(self._forces(series), starts, stops, tolerance, radii, stm=stm)
+        else:
+            run = self._by_taylor(series, starts, stops, tolerance=tolerance, radii=radii, stm=stm)
+            if (deep := run.statuses == Status.FORBIDDEN).any():
+                forces = self._forces(series)
+                again = runge_kutta.propagate(forces, starts[deep], stops[deep], tolerance, radii, stm=stm)
+                for whole, part in zip(run, again, strict=True):
+                    whole[deep] = part
+        times = run.ends[:, 0]
+        _, anchor, to_rotating = self._frames(times, inverse=True, series=series)
+        states = self._anchor_state + np.einsum("nij,nj->ni", to_rotating, run.ends[:, 1:] - anchor)
+        matrices = to_rotating @ run.matrices @ to_inertial if stm else None
+        return Propagation(states, times, run.statuses, run.nearest, matrices, int(run.steps.sum()))
 
-    def _recorded(self, nodes: Array, stops: Array, tolerance: float | None, **options: Any) -> Samples:
+    def _recorded(
+        self,
+        nodes: Array,
+        stops: Array,
+        collect: Callable[..., Samples],
+        otherwise: Callable[[Array, Array], Samples],
+        **options: Any,
+    ) -> Samples:
+        """What `collect(run, total)` finds by Taylor series, and `otherwise(nodes, stops)` where those fail."""
         if not len(nodes):
             return Samples(np.empty(0, int), nodes)
-        samples = np.empty((_USUAL_SAMPLES * len(nodes), 8))
-        count = self._run(nodes, stops, tolerance, samples=samples, **options).samples
-        if count > len(samples):
-            samples = np.empty((count, 8))
-            self._run(nodes, stops, tolerance, samples=samples, **options)
-        times = samples[:count, 1]
-        states = self.from_about(times, samples[:count, 2:], 1)
-        return Samples(samples[:count, 0].astype(int), np.column_stack([times, states]))
+        series = self._series_of_arcs(nodes, stops)
+        if self._taylor is None:
+            return otherwise(nodes, stops)
+        starts = self._inertial(series, nodes)[0]
+        deep = np.zeros(len(nodes), bool)
+
+        def run(arcs: Array, **more: Any) -> Batch:
+            batch = self._by_taylor(series, starts[arcs], stops[arcs], **options, **more)
+            deep[arcs] = batch.statuses == Status.FORBIDDEN
+            return batch
+
+        found = self._rotating(collect(run, len(nodes)))
+        if not deep.any():
+            return found
+        kept = found[~deep[found.owners]]
+        again = otherwise(nodes[deep], stops[deep])
+        owners = np.concatenate([kept.owners, np.flatnonzero(deep)[again.owners]])
+        return Samples(owners, np.vstack([kept.nodes, again.nodes]))[np.argsort(owners, kind="stable")]
+
+    def _runge_kutta_records(self, nodes: Array, stops: Array, **options: Any) -> Samples:
+        series = self._series_of_arcs(nodes, stops)
+        starts = self._inertial(series, nodes)[0]
+        return self._rotating(runge_kutta.records(self._forces(series), starts, stops, **options))
 
     def sample(self, nodes: Array, stops: Array, per_step: int = 16, tolerance: float | None = None) -> Samples:
-        """One node for each step: the steps of a Runge-Kutta method are short."""
-        return self._recorded(nodes, stops, tolerance)
+        """A step of the Runge-Kutta method is short, and gives one node."""
+        options: dict[str, Any] = {"tolerance": _checked(tolerance), "radii": NO_SURFACES}
+        otherwise = partial(self._runge_kutta_records, **options)
+        return self._recorded(nodes, stops, partial(all_samples, per_step=per_step), otherwise, **options)
 
     def crossings(
         self,
@@ -473,15 +517,24 @@ class Ephemeris(Model):
         most: int | None = None,
         stop_at_surface: bool = False,
     ) -> Samples:
-        """The integrator finds each periapsis anyway, which is much faster than the general search."""
-        if event.body is None or event.direction != 1:
-            return super().crossings(nodes, stops, event, tolerance, most=most, stop_at_surface=stop_at_surface)
-        found = self._recorded(nodes, stops, tolerance, periapses_of=int(event.body), stop_at_surface=stop_at_surface)
-        return found[np.abs(found.times - nodes[found.owners, 0]) > AT_THE_START].first(most)
+        radii = self.system.radii if stop_at_surface else NO_SURFACES
+        options: dict[str, Any] = {"tolerance": _checked(tolerance), "radii": radii}
+
+        def otherwise(nodes: Array, stops: Array) -> Samples:
+            if event.body is None or event.direction != 1:
+                return Model.crossings(self, nodes, stops, event, tolerance, most=most, stop_at_surface=stop_at_surface)
+            # The Runge-Kutta method finds each periapsis anyway, which is much faster than the general search.
+            found = self._runge_kutta_records(nodes, stops, periapses_of=int(event.body), **options)
+            return found[np.abs(found.times - nodes[found.owners, 0]) > AT_THE_START].first(most)
+
+        return self._recorded(nodes, stops, partial(all_crossings, most=most), otherwise, event=event, **options)
 
     def _misses(self, starts: Array, ends: Array) -> Array:
-        """In the ICRF."""
-        return self._run(starts, ends[:, 0], CHECK_TOLERANCE).states - self.about(ends[:, 0], ends[:, 1:], 1)
+        """In the ICRF, by the Runge-Kutta method: it shares only the bodies' positions with the Taylor series."""
+        series = self._series_of_arcs(starts, ends[:, 0])
+        inertial = self._inertial(series, starts)[0]
+        run = runge_kutta.propagate(self._forces(series), inertial, ends[:, 0], CHECK_TOLERANCE, NO_SURFACES)
+        return run.ends[:, 1:] - self.about(ends[:, 0], ends[:, 1:], 1)
 
     def residuals(self, starts: Array, ends: Array) -> Array:
         return relative_defects(self._misses(starts, ends), ends[:, 1:])
