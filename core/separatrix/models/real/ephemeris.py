@@ -427,11 +427,12 @@ class Ephemeris(Model):
     ) -> Batch:
         """From inertial nodes. An arc ends as `Status.FORBIDDEN` at the depth where a field starts to fade."""
         assert self._taylor is not None
+        if not self.forces:
+            return self._taylor.run(series, nodes, stops, tolerance, radii=radii, **options)
         floors = self._fading_radii
         batch = self._taylor.run(series, nodes, stops, tolerance, radii=np.maximum(radii, floors), **options)
-        if (floors > radii).any():
-            faded = ((batch.nearest <= _AT_THE_FLOOR * floors) & (floors > radii)).any(axis=1)
-            batch.statuses[faded & (batch.statuses == Status.IMPACT)] = Status.FORBIDDEN
+        faded = ((batch.nearest <= _AT_THE_FLOOR * floors) & (floors > radii)).any(axis=1)
+        batch.statuses[faded & (batch.statuses == Status.IMPACT)] = Status.FORBIDDEN
         return batch
 
     def propagate(
@@ -455,7 +456,7 @@ class Ephemeris(Model):
             run = runge_kutta.propagate(self._forces(series), starts, stops, tolerance, radii, stm=stm)
         else:
             run = self._by_taylor(series, starts, stops, tolerance=tolerance, radii=radii, stm=stm)
-            if (deep := run.statuses == Status.FORBIDDEN).any():
+            if self.forces and (deep := run.statuses == Status.FORBIDDEN).any():
                 forces = self._forces(series)
                 again = runge_kutta.propagate(forces, starts[deep], stops[deep], tolerance, radii, stm=stm)
                 for whole, part in zip(run, again, strict=True):
