@@ -99,12 +99,14 @@ def run(
     spatial: bool = False,
     escape_radius: float = np.inf,
     renewed: bool = True,
+    distances: bool = True,
 ) -> Run:
     """Integrate states (N, 6), each for at most its signed span between two crossings of the event.
 
     Unless it is `renewed`, the span is for the whole flight. `capacity` crossings are recorded, or as many `samples`
     in each step. `directions` (N, D, 7) are changes of the state and of C to differentiate by. Unless they are
-    `timed`, only the variations of the state at crossings are right.
+    `timed`, only the variations of the state at crossings are right. Without `distances` the least distances are
+    left infinite, which saves a tenth of the time.
     """
     from separatrix.kernels.taylor import integrator, lanes, layout, polynomial  # numba takes a while to import
 
@@ -128,13 +130,14 @@ def run(
         escape_radius=float(escape_radius),
         samples=int(samples),
         renewed=bool(renewed),
+        distances=bool(distances or stop_at_surface),
     )
     total = len(states)
     seeds = np.empty((total, 8))
     seeds[:, :6] = states
     seeds[:, 6] = jacobi
     seeds[:, 7] = spans
-    directions = np.empty((total, 0, 7)) if directions is None else np.array(directions, float, order="C")
+    directions = np.empty((total, 0, 7)) if directions is None else np.require(directions, float, "CW")
     varied = directions.shape[1]
 
     records = np.full((total, capacity + 1, layout.RECORD_SIZE), np.nan)

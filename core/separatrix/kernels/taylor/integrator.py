@@ -166,7 +166,7 @@ def integrate(
         put(w, STEP, choose(live, _step_size(w, settings), 0.0))
         crossed = stop_at_crossings(w, settings, live, scratch) if settings.direction else 0
         late = stop_at_deadlines(w, settings.order, live)
-        hit = track_distances(w, settings, live)
+        hit = track_distances(w, settings, live) if settings.distances else 0
         crossed &= ~(late | hit)
         if tallied:
             count_turns(w, settings, live, scratch)

@@ -63,3 +63,4 @@ class Settings(NamedTuple):
     escape_radius: float
     samples: int  # records for each step, from its start on
     renewed: bool  # whether the time allowed starts again at each crossing
+    distances: bool = True  # whether the least distances are tracked, which a surface needs

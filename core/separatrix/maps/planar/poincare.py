@@ -308,18 +308,21 @@ def follow(
     jacobian_tolerance: float | None = None,
     changes: Array | None = None,
     headings: Array | None = None,
+    distances: bool = True,
 ) -> Returns:
     """The returns of any states (N, 6) at the map's energy.
 
-    `jacobians` needs states on the section. For others, give `changes` (N, D, 6) that keep C, to differentiate by.
-    `headings` (N,) of 1 and -1 give each state its own direction of time.
+    `jacobians` needs states on the section. For others, give `changes` (N, D, 6) that keep C, to differentiate by; a
+    seventh column of zeros, for C, saves a copy.
+    `headings` (N,) of 1 and -1 give each state its own direction of time. Without `distances`, the least distances
+    are left infinite.
     """
     system = pmap.system
     section = pmap.section
     if jacobians:
         changes = section.lift_derivative(system, states)
-    directions = None
-    if changes is not None:
+    directions = changes
+    if changes is not None and changes.shape[2] == 6:
         directions = np.zeros((*changes.shape[:2], 7))
         directions[..., :6] = changes
     span = np.copysign(pmap.longest_leg, returns)
@@ -339,6 +342,7 @@ def follow(
             escape_radius=pmap.escape_radius,
             variation_tolerance=jacobian_tolerance,
             timed=False,
+            distances=distances,
         )
 
     run = propagate(slice(None), abs(returns)) if section.flat else _sifted(pmap, propagate, abs(returns))

@@ -48,6 +48,7 @@ def _brackets(pmap: PoincareMap, places: Array, direction: int, max_period: int)
         capacity=max_period,
         event=X_AXIS,
         escape_radius=pmap.escape_radius,
+        distances=False,
     )
     crossings = np.empty((len(places), max_period + 1, 3))  # in the chart, and the time
     crossings[:, 0] = np.pad(line, ((0, 0), (0, 1)))

@@ -67,10 +67,10 @@ def middles_of(pmap: PoincareMap, charted: Array, times: Array | None, tolerance
     states = pmap.states(pmap.unchart(charted))
     work = 0
     if times is None:
-        whole = follow(pmap, states, 1, tolerance)
+        whole = follow(pmap, states, 1, tolerance, distances=False)
         times = whole.times[:, 0]
         work = int(whole.steps.sum())
-    half = engine.run(pmap.system, states, pmap.jacobi, 0.5 * times, tolerance)
+    half = engine.run(pmap.system, states, pmap.jacobi, 0.5 * times, tolerance, distances=False)
     return half.states[:, 0], work + int(half.steps.sum())
 
 
@@ -86,7 +86,7 @@ class Halves:
             self.legs = legs_from(pmap, middles)
             return
         count = len(middles)
-        self._changes = np.zeros((count, 2, 6))
+        self._changes = np.zeros((count, 2, 7))
         cycles.across_the_flow(pmap.system.mu, self._middles, self._changes)
         reached = follow(
             pmap,
@@ -96,6 +96,7 @@ class Halves:
             jacobian_tolerance=accuracy.jacobians,
             changes=np.concatenate([self._changes, self._changes]),
             headings=np.repeat([-1.0, 1.0], count),
+            distances=False,
         )
         assert reached.jacobians is not None
         points = np.ascontiguousarray(reached.points[:, 0])
