@@ -85,12 +85,12 @@ def cyclic_steps(jacobians: np.ndarray, defects: np.ndarray, work: np.ndarray, s
 
 
 @helper
-def _matrix(matrices: np.ndarray, i: int) -> tuple[float, float, float, float]:
+def matrix_at(matrices: np.ndarray, i: int) -> tuple[float, float, float, float]:
     return matrices[i, 0, 0], matrices[i, 0, 1], matrices[i, 1, 0], matrices[i, 1, 1]
 
 
 @helper
-def _times(a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, float, float, float]:
+def matrix_product(a: tuple[float, ...], b: tuple[float, ...]) -> tuple[float, float, float, float]:
     """The product of two 2 x 2 matrices, each given row by row."""
     return a[0] * b[0] + a[1] * b[2], a[0] * b[1] + a[1] * b[3], a[2] * b[0] + a[3] * b[2], a[2] * b[1] + a[3] * b[3]
 
@@ -109,7 +109,7 @@ def half_traces(jacobians: np.ndarray, indices: np.ndarray) -> None:
     for chain in range(len(jacobians)):
         total = (1.0, 0.0, 0.0, 1.0)
         for leg in range(jacobians.shape[1]):
-            total = _times(_matrix(jacobians[chain], leg), total)
+            total = matrix_product(matrix_at(jacobians[chain], leg), total)
         indices[chain] = 0.5 * (total[0] + total[3])
 
 
@@ -122,12 +122,12 @@ def join_halves(charts: np.ndarray, halves: np.ndarray, jacobians: np.ndarray, p
     """
     count = len(jacobians)
     for leg in range(count):
-        a, b, c, d = _times(_matrix(charts, leg), _matrix(halves, leg))
+        a, b, c, d = matrix_product(matrix_at(charts, leg), matrix_at(halves, leg))
         scale = 1.0 / (a * d - b * c)
         inverse = (d * scale, -b * scale, -c * scale, a * scale)
-        forward = _times(_matrix(charts, count + leg), _matrix(halves, count + leg))
+        forward = matrix_product(matrix_at(charts, count + leg), matrix_at(halves, count + leg))
         _store(per_start, leg, inverse)
-        _store(jacobians, leg, _times(forward, inverse))
+        _store(jacobians, leg, matrix_product(forward, inverse))
 
 
 @helper
@@ -185,59 +185,9 @@ def move_middles(
             states[i, 4] -= amount * states[i, 4]
 
 
-@kernel
-def distinct_runs(
-    firsts: np.ndarray,
-    following: np.ndarray,
-    cells: np.ndarray,
-    times: np.ndarray,
-    jacobians: np.ndarray,
-    symbols: np.ndarray,
-    longest: int,
-    most_stretch: float,
-    table: np.ndarray,
-    runs: np.ndarray,
-    products: np.ndarray,
-) -> int:
-    """List the runs of up to `longest` legs that differ in their end cells, number of legs or whole time.
-
-    Each row of `runs` is the first leg, the number of legs, the leg after the last, and the sum of the legs' symbols.
-    `table` is a hash set of zeros, whose size is a power of two and at least twice that of `runs`. Returns the count.
-    """
-    found = 0
-    mask = len(table) - 1
-    for first in firsts:
-        leg = first
-        total = (1.0, 0.0, 0.0, 1.0)
-        duration = 0.0
-        signature = 0
-        for count in range(longest + 1):
-            key = (((cells[first] * 1_000_003 + cells[leg]) * 67 + count) * 8191 + int(duration)) * 2 + 1
-            slot = (key * 0x2545F4914F6CDD1D >> 32) & mask
-            while table[slot] != 0 and table[slot] != key:
-                slot = (slot + 1) & mask
-            if table[slot] == 0:
-                if found == len(runs):
-                    return found
-                table[slot] = key
-                runs[found, 0] = first
-                runs[found, 1] = count
-                runs[found, 2] = leg
-                runs[found, 3] = signature
-                _store(products, found, total)
-                found += 1
-            total = _times(_matrix(jacobians, leg), total)
-            if not abs(total[0]) + abs(total[1]) + abs(total[2]) + abs(total[3]) < most_stretch:
-                break
-            duration += times[leg]
-            signature += symbols[leg]
-            leg = following[leg]
-    return found
-
-
 @helper
-def _height(point: np.ndarray) -> float:
-    height = point[0] + SLANT * point[1]
+def _height(charted: np.ndarray, cycle: int, crossing: int) -> float:
+    height = charted[cycle, crossing, 0] + SLANT * charted[cycle, crossing, 1]
     return 0.0 if math.isnan(height) else height
 
 
@@ -251,19 +201,20 @@ def from_lowest(charted: np.ndarray, margin: float, rows: np.ndarray, owners: np
     p = charted.shape[1]
     count = 0
     for owner in range(len(charted)):
-        cycle = charted[owner]
         lowest = 0
+        least = _height(charted, owner, 0)
         for k in range(1, p):
-            if _height(cycle[k]) < _height(cycle[lowest]):
-                lowest = k
-        for first in range(p):
-            if first != lowest and not _height(cycle[first]) < _height(cycle[lowest]) + margin:
+            height = _height(charted, owner, k)
+            lowest = k if height < least else lowest
+            least = min(height, least)
+        for first in range(p) if margin else range(lowest, lowest + 1):
+            if first != lowest and not _height(charted, owner, first) < least + margin:
                 continue
             if count < len(rows):
                 owners[count] = owner
                 for k in range(p):
                     crossing = first + k - (p if first + k >= p else 0)
-                    rows[count, 2 * k] = cycle[crossing, 0]
-                    rows[count, 2 * k + 1] = cycle[crossing, 1]
+                    rows[count, 2 * k] = charted[owner, crossing, 0]
+                    rows[count, 2 * k + 1] = charted[owner, crossing, 1]
             count += 1
     return count

@@ -59,7 +59,8 @@ class Census:
         """
         survey = self.survey
         known = self.met if known is None else known
-        tasks = [(p, rows) for p in sorted(guesses) for rows in survey.chunks(len(guesses[p]), _CLOSING_COST * p)]
+        longest_first = sorted(guesses, reverse=True)  # the small chunks then come last, and even out the workers
+        tasks = [(p, rows) for p in longest_first for rows in survey.chunks(len(guesses[p]), _CLOSING_COST * p)]
         chunks = ((survey.pmap, guesses[p][rows], known.get(p), self._kept_index) for p, rows in tasks)
         succeeded = {p: np.zeros(len(batch), bool) for p, batch in guesses.items()}
         cycles = []
@@ -76,7 +77,9 @@ class Census:
         for cycles in closed:
             for part in cycles.by_least_period():
                 parts[part.crossings].append(part)
-        chunks = (chunk for p in sorted(parts) for chunk in self._new_chunks(Cycles.joined(parts[p]), method))
+        chunks = (
+            chunk for p in sorted(parts, reverse=True) for chunk in self._new_chunks(Cycles.joined(parts[p]), method)
+        )
         verified = []
         for orbits, unconverged in self.survey.runner.map(verified_orbits, chunks):
             verified += [orbit for orbit in orbits if abs(orbit.planar_index) <= self.max_index]

@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 
 _STEPS_PER_CHUNK = 3_000_000  # about 0.15 s: smaller chunks spend more of their time holding the interpreter
 _FEWEST_IN_A_CHUNK = 16
+_WORTH_SHARING = 0.03  # of a chunk: a few milliseconds
 _PILOT_SEEDS = 256
 _PILOT_RETURNS = 8
 _CHEAPEST_LEG = 5.0  # steps
@@ -44,10 +45,16 @@ class Survey:
         """How many returns that much work buys."""
         return max(int(steps / self.leg_cost), 1)
 
-    def chunks(self, count: int, returns: float) -> list[slice]:
-        """Even chunks of `count` tasks, each of which costs about as much as this many returns."""
+    def chunks(self, count: int, returns: float, *, alone: bool = False) -> list[slice]:
+        """Even chunks of `count` tasks, each of which costs about as much as this many returns.
+
+        Work that runs `alone` is cut into an even number of them, so that no worker of two waits for the other.
+        """
         size = max(self.legs(_STEPS_PER_CHUNK / returns), _FEWEST_IN_A_CHUNK)
-        return slices(count, -(-count // max(-(-count // size), 1)))
+        number = max(-(-count // size), 1)
+        if alone and count > _WORTH_SHARING * size:
+            number += number % 2
+        return slices(count, -(-count // number))
 
     def seeds(self, count: int) -> Array:
         return self.pmap.random_points(self.window, count, self.rng)

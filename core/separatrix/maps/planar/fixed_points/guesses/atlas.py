@@ -22,11 +22,12 @@ _FEWEST_RANDOM = 8
 # a neighbour in any direction, in the chart
 _NEAREST = 1e-4
 _FURTHEST = 0.1
+_TIMES_SAMPLED = 5000  # for the median time of a leg
 _WINDOW_WEIGHT = 3.0  # for each end of a leg that lies in the window
 
 
-def scrambled(numbers: Array) -> Array:
-    """A hash of whole numbers, whose sums rarely collide."""
+def _scrambled(numbers: Array) -> Array:
+    """A hash of whole numbers."""
     mixed = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     return ((mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)).view(np.int64)
 
@@ -45,10 +46,30 @@ def _propagate_chains(pmap: PoincareMap, seeds: Array, returns: int) -> tuple[Cy
     return chains, work
 
 
+def _chunks(survey: Survey, seeds: Array, returns: int) -> list[Array]:
+    return [seeds[rows] for rows in survey.chunks(len(seeds), 3 * JACOBIAN_COST * returns, alone=True)]
+
+
 def open_chains(survey: Survey, seeds: Array, returns: int) -> list[Cycles]:
     """Trajectories from charted seeds, written as cycles whose closing leg is NaN."""
-    chunks = ((seeds[rows], returns) for rows in survey.chunks(len(seeds), 3 * JACOBIAN_COST * returns))
-    return list(survey.map(_propagate_chains, chunks))
+    return list(survey.map(_propagate_chains, ((chunk, returns) for chunk in _chunks(survey, seeds, returns))))
+
+
+def _unseen_legs(pmap: PoincareMap, seeds: Array, seen: Array) -> tuple[tuple[Cycles, Array], int]:
+    """The legs from charted seeds and their mirror images whose keys are not among the sorted ones `seen`.
+
+    Returns those legs with their keys, and the work.
+    """
+    legs, work = _propagate_chains(pmap, seeds, 1)
+    legs = legs[largest(legs.jacobians[:, 0]) < _MOST_STRETCH]
+    if pmap.mirrored:
+        images = Cycles(legs.charted[:, ::-1] * (1, -1), legs.times, reversed_jacobians(legs.jacobians))
+        legs = Cycles.joined([legs, images])
+    cells = np.floor(np.column_stack([legs.charted.reshape(-1, 4) / _CELL, legs.times[:, 0] / _TIME_CELL]))
+    keys = _scrambled(cells.astype(np.int64) @ (1024 ** np.arange(5)))
+    keys, first = np.unique(keys, return_index=True)
+    unseen = np.searchsorted(seen, keys) == np.searchsorted(seen, keys, side="right")
+    return (legs[first[unseen]], keys[unseen]), work
 
 
 class Atlas:
@@ -56,17 +77,16 @@ class Atlas:
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
-        self.legs = Cycles.none(2)
-        self._keys = np.empty(0, np.int64)
-        self._windowed = np.empty(0)  # the part of each leg's weight that never changes
+        self.legs = self._store = Cycles.none(2)  # the store has room to spare, so that few additions copy it
+        self._keys = np.empty(0, np.int64)  # sorted
+        self._running_weights = np.zeros(1)  # of the legs before each, and of all
 
     def draw(self, count: int) -> Cycles:
         """Random legs. Those that are short, magnify little and touch the window are favoured."""
         if not len(self.legs):
             return self.legs
-        times = self.legs.times[:, 0]
-        weights = self._windowed / (1 + (times / np.median(times) / 2) ** 3)
-        return self.legs[np.repeat(np.arange(len(times)), self.survey.rng.multinomial(count, weights / weights.sum()))]
+        marks = (np.arange(count) + self.survey.rng.random(count)) * (self._running_weights[-1] / count)
+        return self.legs[np.searchsorted(self._running_weights[1:-1], marks)]
 
     def neighbours(self, count: int) -> Array:
         """Charted points beside the starts of random legs: half of them so placed that they end a cell or two away."""
@@ -84,21 +104,30 @@ class Atlas:
         count = survey.legs(steps / (JACOBIAN_COST * _GENERATIONS))
         for _ in range(_GENERATIONS if len(self.legs) < _MOST_LEGS else 0):
             random = survey.pmap.chart(survey.seeds(int(_RANDOM_FRACTION * count) + _FEWEST_RANDOM))
-            parts = open_chains(survey, np.concatenate([random, self.neighbours(count)]), 1)
-            if parts:
-                self._add(Cycles.joined(parts))
+            chunks = _chunks(survey, np.concatenate([random, self.neighbours(count)]), 1)
+            parts = list(survey.map(_unseen_legs, [(seeds, self._keys) for seeds in chunks]))
+            if any(len(keys) for _, keys in parts):
+                self._add(Cycles.joined([legs for legs, _ in parts]), np.concatenate([keys for _, keys in parts]))
 
-    def _add(self, legs: Cycles) -> None:
+    def _add(self, legs: Cycles, keys: Array) -> None:
         pmap = self.survey.pmap
-        legs = legs[largest(legs.jacobians[:, 0]) < _MOST_STRETCH]
-        if pmap.mirrored:
-            images = Cycles(legs.charted[:, ::-1] * (1, -1), legs.times, reversed_jacobians(legs.jacobians))
-            legs = Cycles.joined([legs, images])
-        cells = np.floor(np.column_stack([legs.charted.reshape(-1, 4) / _CELL, legs.times[:, 0] / _TIME_CELL]))
-        keys, first = np.unique(scrambled(cells.astype(np.int64) @ (1024 ** np.arange(5))), return_index=True)
-        unseen = ~np.isin(keys, self._keys, assume_unique=True)
-        new = legs[first[unseen]]
+        keys, first = np.unique(keys, return_index=True)
+        new = legs[first]
+        self._keys = np.insert(self._keys, np.searchsorted(self._keys, keys), keys)
+        self._append(new)
+
         ends_inside = self.survey.window.contains(pmap.unchart(new.charted)).sum(axis=1)
-        self._keys = np.r_[self._keys, keys[unseen]]
-        self._windowed = np.r_[self._windowed, _WINDOW_WEIGHT**ends_inside / largest(new.jacobians[:, 0]) ** 0.2]
-        self.legs = Cycles.joined([self.legs, new])
+        usual_time = np.median(self.legs.times[:: 1 + len(self.legs) // _TIMES_SAMPLED, 0])
+        weights = _WINDOW_WEIGHT**ends_inside / largest(new.jacobians[:, 0]) ** 0.2
+        weights /= 1 + (new.times[:, 0] / usual_time / 2) ** 3
+        self._running_weights = np.r_[self._running_weights, self._running_weights[-1] + np.cumsum(weights)]
+
+    def _append(self, new: Cycles) -> None:
+        start = len(self.legs)
+        stop = start + len(new)
+        if stop > len(self._store):
+            self._store = Cycles.joined([self.legs, new, self.legs])
+        self._store.charted[start:stop] = new.charted
+        self._store.times[start:stop] = new.times
+        self._store.jacobians[start:stop] = new.jacobians
+        self.legs = self._store[:stop]

@@ -17,17 +17,19 @@ from functools import partial
 
 import numpy as np
 
-from separatrix.arrays import Array, owners_of, places_of
+from separatrix.arrays import Array, places_of
 from separatrix.maps.planar.fixed_points.census import Census
-from separatrix.maps.planar.fixed_points.guesses.atlas import Atlas, open_chains, scrambled
+from separatrix.maps.planar.fixed_points.guesses.atlas import Atlas, open_chains
 from separatrix.maps.planar.fixed_points.record import WEAKLY_UNSTABLE
 from separatrix.maps.planar.fixed_points.solving.cycles import Cycles, cyclic_step, largest
 from separatrix.maps.planar.fixed_points.solving.halves import JACOBIAN_COST
 from separatrix.maps.planar.fixed_points.solving.register import Register, unlike_earlier
 from separatrix.maps.planar.fixed_points.solving.shooting import LONGEST_STEP, Guesses
+from separatrix.maps.planar.poincare import PoincareMap
+from separatrix.maps.window import Window
 
 _MOST_LEGS = 120_000  # of known orbits in one round, and as many of the atlas: it bounds memory
-_MOST_PIECES = 1 << 19
+_BLOCK = 8  # legs that are cut in a row: the blocks are shuffled, so that each pairing keeps other pieces
 _ATLAS_FRACTION = 0.1  # of a round's work extends the atlas...
 _RANDOM_FRACTION = 0.04  # ...this goes to long random trajectories...
 _NEIGHBOUR_FRACTION = 0.1  # ...and this to short ones beside the legs of the atlas
@@ -63,14 +65,12 @@ class _Legs:
 
 @dataclass(frozen=True)
 class _Pieces:
-    """Runs of consecutive legs."""
+    """Runs of consecutive legs, as `kernels.joining` describes them."""
 
-    first: Array  # the leg that each starts with
-    legs: Array
-    start: Array  # cells
-    end: Array
-    jacobians: Array
-    signature: Array  # a sum over its legs, so that a chain has one signature wherever it is cut
+    keys: Array  # sorted; each holds its piece's row in the other arrays
+    firsts: Array  # the leg that each starts with
+    signatures: Array
+    jacobians: Array  # (N, 4), in single precision: they only screen the pairs
 
 
 @dataclass(frozen=True)
@@ -90,69 +90,57 @@ class _Candidates:
 
 
 def _cells(charted: Array, size: float, rng: np.random.Generator) -> Array:
-    """A number for the cell of each point, on a grid with a random origin."""
-    cells = np.floor(np.nan_to_num(charted) / size + rng.random(2)).astype(np.int64)
-    return (cells[:, 0] % 2048) * 2048 + cells[:, 1] % 2048
+    """A number for the cell of each point, on a grid with a random origin. That of a NaN is of no account."""
+    with np.errstate(invalid="ignore"):
+        columns, rows = (np.floor(charted[:, axis] / size + rng.random()).astype(np.int64) for axis in range(2))
+    return (columns & 2047) << 11 | rows & 2047
+
+
+def _bit_set(entries: int) -> Array:
+    """Room for so many entries that at most one in sixteen is taken for another."""
+    return np.zeros(2 << (entries - 1).bit_length(), np.uint8)
 
 
 def _pieces(legs: _Legs, longest: int, stretch: float, rng: np.random.Generator) -> _Pieces:
-    """Every distinct run of legs that magnifies less than `stretch`. Empty runs let a piece close on itself."""
-    from separatrix.kernels.cycles import distinct_runs  # numba takes a while to import
+    """The distinct runs of legs that magnify less than `stretch`. Empty runs let a piece close on itself."""
+    from separatrix.kernels.joining import ROW_BITS, cut_pieces  # numba takes a while to import
 
     size = float(np.exp(rng.uniform(*np.log(_CELL_RANGE))))
-    cells = _cells(legs.starts, size, rng)
-    coarse = _cells(legs.starts, 2 * size, rng)
-    symbols = scrambled(coarse * 2048**2 + coarse[legs.following])
-    room = min(1 << (len(cells) * (longest + 1)).bit_length(), _MOST_PIECES)
-    runs = np.empty((room, 4), np.int64)
-    jacobians = np.empty((room, 2, 2))
-    table = np.zeros(2 * room, np.int64)
-    chains = (rng.permutation(len(cells)), legs.following, cells, legs.times / _TIME_CELL, legs.jacobians, symbols)
-    found = distinct_runs(*chains, longest, stretch, table, runs, jacobians)
-    first, counts, after, signature = np.ascontiguousarray(runs[:found].T)
-    return _Pieces(first, counts, cells[first], cells[after], jacobians[:found], signature)
+    cells = _cells(legs.starts, size, rng), _cells(legs.starts, 2 * size, rng)
+    room = min((len(legs.times) + 1) * (longest + 1), 1 << ROW_BITS)
+    keys, firsts, signatures = np.empty((3, room), np.int64)
+    jacobians = np.empty((room, 4), np.float32)
+    blocks = rng.permutation(len(legs.times) // _BLOCK + 1)
+    chains = legs.following, *cells, legs.times / _TIME_CELL, legs.jacobians
+    found = cut_pieces(blocks, _BLOCK, *chains, longest, stretch, _bit_set(room), keys, firsts, signatures, jacobians)
+    return _Pieces(np.sort(keys[:found]), firsts, signatures, jacobians)
 
 
-def _pairs(pieces: _Pieces, longest: int, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """At most `count` pairs of pieces whose ends meet both ways. Pieces with few partners are favoured."""
-    keys = (pieces.start * 2048**2 + pieces.end) * (longest + 1) + pieces.legs
-    order = np.argsort(keys, kind="stable")
-    keys = keys[order]
-    wanted = ((pieces.end * 2048**2 + pieces.start) * (longest + 1))[order]
-    low = np.searchsorted(keys, wanted)
-    partners = np.searchsorted(keys, wanted + longest - pieces.legs[order], side="right") - low
-    partners[pieces.legs[order] == 0] = 0
-    if partners.sum() <= count:
-        return order[owners_of(partners)], order[np.repeat(low, partners) + places_of(partners)]
-    weights = partners**0.3
-    one = owners_of(rng.multinomial(count, weights / weights.sum()))
-    return order[one], order[low[one] + rng.integers(partners[one])]
+def _pairs(pieces: _Pieces, longest: int, max_index: float, count: int, rng: np.random.Generator) -> Array:
+    """Of at most `count` pairs of pieces whose ends meet both ways, the keys (M, 2) of those with about this index."""
+    from separatrix.kernels.joining import draw_pairs, find_partners
+
+    lows, partners = np.empty((2, len(pieces.keys)), np.int64)
+    weights = np.empty(len(pieces.keys))
+    find_partners(pieces.keys, longest, lows, partners, weights)
+    shares = partners.astype(float) if partners.sum() <= count else weights * (count / weights.sum())
+    pairs = np.empty((count, 2), np.int64)
+    screen = pieces.signatures, pieces.jacobians, 2.0 * _INDEX_MARGIN * max_index
+    found = draw_pairs(pieces.keys, lows, partners, shares, *screen, int(rng.integers(2**63)), _bit_set(count), pairs)
+    return pairs[:found]
 
 
 def _joined(legs: _Legs, longest: int, max_index: float, count: int, rng: np.random.Generator) -> dict[int, Array]:
     """The legs (M, p) of about `count` different chains that cross the window, for each p."""
-    pieces = _pieces(legs, longest, 45 * max_index**0.7, rng)
-    if not len(pieces.first):
-        return {}
-    one, other = _pairs(pieces, longest, _PAIRS_PER_CHAIN * count, rng)
-    traces = np.einsum("nij,nji->n", pieces.jacobians.take(one, axis=0), pieces.jacobians.take(other, axis=0))
-    kept = np.flatnonzero(np.abs(traces) < 2 * _INDEX_MARGIN * max_index)
-    signatures = pieces.signature[one[kept]] + pieces.signature[other[kept]]
-    kept = kept[rng.permutation(np.unique(signatures, return_index=True)[1])]
-    one = one[kept]
-    other = other[kept]
+    from separatrix.kernels.joining import chain_pairs
 
-    junctions = pieces.legs[one]
-    periods = junctions + pieces.legs[other]
-    chains = np.empty((longest, len(one)), int)
-    in_window = np.zeros(len(one), bool)
-    leg = pieces.first[one]
-    for k in range(longest):
-        chains[k] = np.where(junctions == k, pieces.first[other], leg)
-        in_window |= legs.in_window[chains[k]] & (k < periods)
-        leg = legs.following[chains[k]]
-    periods[~in_window | (np.cumsum(in_window) > count)] = 0
-    return {p: chains[:p, periods == p].T for p in np.unique(periods[periods > 0]).tolist()}
+    pieces = _pieces(legs, longest, 45 * max_index**0.7, rng)
+    pairs = _pairs(pieces, longest, max_index, _PAIRS_PER_CHAIN * count, rng)
+    chains = np.empty((count, longest), np.int64)
+    periods = np.empty(count, np.int64)
+    order = rng.permutation(len(pairs))
+    found = chain_pairs(pairs, order, pieces.firsts, legs.following, legs.in_window, chains, periods)
+    return {p: chains[np.flatnonzero(periods[:found] == p), :p] for p in np.unique(periods[:found]).tolist()}
 
 
 def _candidates(
@@ -194,6 +182,15 @@ def _distinct_best(candidates: _Candidates, mirrored: bool) -> _Candidates:
     return ranked[unlike_earlier(ranked.predicted, mirrored=mirrored)]
 
 
+def _in_window(pmap: PoincareMap, window: Window, charted: Array) -> Array:
+    return window.contains(pmap.unchart(charted))
+
+
+def _with_failures(earlier: Register | None, chains: Cycles, *, mirrored: bool) -> Register:
+    parts = [chains, chains.mirrored()] if mirrored else [chains]
+    return Register(Cycles.joined(parts if earlier is None else [earlier.cycles, *parts])[-_MOST_FAILURES:])
+
+
 class Joining:
     """The method's memory from round to round: the atlas, and the guesses that came to nothing."""
 
@@ -227,8 +224,12 @@ class Joining:
         tried = {p: legs.chains(batch.legs) for p, batch in chosen.items()}
         guesses = {p: Guesses(chains.charted, chains.times) for p, chains in tried.items()}
         closed = census.shoot(guesses, "joining", met)
-        for p, chains in tried.items():
-            self._remember_failures(Cycles(chosen[p].predicted, chains.times, chains.jacobians)[~closed[p]])
+        failures = [
+            (self.failed.get(p), Cycles(chosen[p].predicted, chains.times, chains.jacobians)[~closed[p]])
+            for p, chains in tried.items()
+        ]
+        remember = partial(_with_failures, mirrored=survey.pmap.mirrored)
+        self.failed |= zip(tried, survey.runner.map(remember, failures), strict=True)
 
     def _join(self, pairing: Callable[[int, int], dict[int, _Candidates]], count: int) -> dict[int, _Candidates]:
         """About `count` chains, from several calls of `pairing(count, seed)`."""
@@ -237,12 +238,6 @@ class Joining:
         found = list(self.survey.runner.map(pairing, [(count // pairings, seed) for seed in seeds]))
         periods = sorted({p for part in found for p in part})
         return {p: _Candidates.joined([part[p] for part in found if p in part]) for p in periods}
-
-    def _remember_failures(self, chains: Cycles) -> None:
-        p = chains.crossings
-        earlier = [self.failed[p].cycles] if p in self.failed else []
-        images = [chains.mirrored()] if self.survey.pmap.mirrored else []
-        self.failed[p] = Register(Cycles.joined([*earlier, chains, *images])[-_MOST_FAILURES:])
 
     def _legs(self, steps: float, longest: int) -> _Legs:
         survey = self.survey
@@ -259,11 +254,12 @@ class Joining:
         lengths = np.concatenate([np.full(len(chain), chain.crossings) for chain in chains])
         places = places_of(lengths)
         following = np.arange(len(starts)) - places + (places + 1) % np.repeat(lengths, lengths)
+        halves = [(survey.pmap, survey.window, half) for half in np.array_split(starts, 2)]
         return _Legs(
             starts=starts,
             ends=starts.take(following, axis=0),
             times=np.concatenate([chain.times.ravel() for chain in chains]),
             jacobians=np.concatenate([chain.jacobians.reshape(-1, 2, 2) for chain in chains]),
             following=following,
-            in_window=survey.window.contains(survey.pmap.unchart(starts)),
+            in_window=np.concatenate(list(survey.runner.map(_in_window, halves))),
         )

@@ -33,7 +33,7 @@ def recurrent_guesses(survey: Survey, steps: float, max_period: int) -> dict[int
     """Guesses for each p. Finding and closing them costs about this many steps."""
     returns = _PERIODS_FOLLOWED * max_period
     seeds = survey.seeds(max(survey.legs(_SCAN_FRACTION * steps / returns), _FEWEST_SEEDS))
-    chunks = ((seeds[rows], max_period) for rows in survey.chunks(len(seeds), 2 * returns))
+    chunks = ((seeds[rows], max_period) for rows in survey.chunks(len(seeds), 2 * returns, alone=True))
     found = list(survey.map(_closest_returns, chunks))
     guesses = {}
     for p in range(1, max_period + 1) if found else ():

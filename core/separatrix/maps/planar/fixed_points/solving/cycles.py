@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ def cyclic_step(jacobians: Array, defects: Array) -> Array:
 
 def largest(values: Array) -> Array:
     """The largest size (M,) among the values (M, ...) of each chain; NaN if any is."""
-    return np.abs(values).reshape(len(values), int(np.prod(values.shape[1:]))).max(axis=1)
+    return np.abs(values).reshape(len(values), math.prod(values.shape[1:])).max(axis=1)
 
 
 def reversed_order(points: Array) -> Array:
@@ -58,7 +59,10 @@ class Cycles:
         return len(self.times)
 
     def __getitem__(self, chosen: Array | slice | tuple[Array, slice]) -> Cycles:
-        return Cycles(self.charted[chosen], self.times[chosen], self.jacobians[chosen])
+        if not isinstance(chosen, np.ndarray):
+            return Cycles(self.charted[chosen], self.times[chosen], self.jacobians[chosen])
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen  # `take` is the quicker way to copy rows
+        return Cycles(self.charted.take(rows, axis=0), self.times.take(rows, axis=0), self.jacobians.take(rows, axis=0))
 
     @classmethod
     def none(cls, crossings: int) -> Cycles:
