@@ -137,7 +137,7 @@ def run(
     seeds[:, :6] = states
     seeds[:, 6] = jacobi
     seeds[:, 7] = spans
-    directions = np.empty((total, 0, 7)) if directions is None else np.require(directions, float, "CW")
+    directions = np.empty((total, 0, 7)) if directions is None else np.require(directions, float, ["C", "W"])
     varied = directions.shape[1]
 
     records = np.full((total, capacity + 1, layout.RECORD_SIZE), np.nan)
