@@ -44,6 +44,7 @@ def main(path):
         runs = [timed(sx.reroutes, result.manifolds, STATE, BUDGET_MPS, runner=runner) for _ in range(5)]
         destinations = {arc.destination for arc in runs[0][0] if not arc.impacts}
         show(f"reroute list, {len(destinations)} safe destinations", spread([seconds for _, seconds in runs]))
+        show("    which has", runs[0][0].summary)
         routes, seconds = timed(sx.routes, result.manifolds, first, last, runner=runner)
         show(f"routes, the quickest {routes[0].total_days:.1f} days", f"{seconds:.1f} s")
         correction, seconds = timed(sx.correct, sx.Itinerary.of_route(routes[0]), runner)

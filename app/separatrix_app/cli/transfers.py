@@ -105,7 +105,7 @@ def reroute(
     ] = 3,
     returns: Annotated[
         int, typer.Option(min=0, max=12, help="List every option that arrives within this many returns.")
-    ] = 3,
+    ] = 5,
     limit: Annotated[
         int | None,
         typer.Option(min=0, help=f"How many, or 0 for all. By default {LISTED_CONNECTIONS}, or all with --json."),

@@ -43,6 +43,7 @@ class PlacedSpacecraft:
     any_direction: tuple[Transfer, ...] = ()  # the front to one destination, by burns that may change C
     complete_returns: int | None = None
     guarantee: str = ""
+    complete_days: float | None = None
 
     @property
     def immediate(self) -> list[Arc]:
@@ -54,10 +55,11 @@ class PlacedSpacecraft:
         safe = len({arc.destination for arc in self.options if not arc.impacts})
         options = f"{len(self.options):,} options; {safe:,} orbits in safe reach"
         complete = f"; complete to {self.complete_returns} returns" if self.complete_returns else ""
+        complete += f" and {self.complete_days:,.0f} days" if self.complete_days else ""
         return f"{options}{complete}; {self.unconverged:,} did not converge"
 
 
-register(Codec.of_dataclass("spacecraft", PlacedSpacecraft))
+register(Codec.of_dataclass("spacecraft", PlacedSpacecraft).with_more_fields())
 
 
 def _unchanged(pmap: PoincareMap, point: Array) -> Trajectory | None:
@@ -143,8 +145,9 @@ class Rerouting:
                 found = reroutes(result.manifolds, point, placed.budget_mps, crossings=[crossing], runner=runner)
                 options = (*craft.options, *found)
                 craft = replace(craft, options=options, unconverged=craft.unconverged + found.unconverged)
-                if craft.complete_returns is None or (found.complete_returns or 0) < craft.complete_returns:
-                    craft = replace(craft, complete_returns=found.complete_returns, guarantee=found.guarantee)
+                if craft.complete_days is None or (found.complete_days or 0) < craft.complete_days:
+                    craft = replace(craft, complete_returns=found.complete_returns, complete_days=found.complete_days)
+                    craft = replace(craft, guarantee=found.guarantee)
                 yield craft
 
         self.bench.jobs.cancel("reroute anywhere")

@@ -238,6 +238,50 @@ def test_every_reroute_that_a_dense_scan_finds_within_the_stated_returns_is_list
     assert scanned >= 5
 
 
+def same_options(arcs):
+    return {(arc.destination, round(arc.point[1], 11)) for arc in arcs}
+
+
+def test_five_returns_are_complete_without_shortening_the_first_three(result, runner):
+    arcs = sx.reroutes(result.manifolds, STATE, 20, effort=0, runner=runner)
+    three = sx.reroutes(result.manifolds, STATE, 20, returns=3, effort=0)
+    assert (arcs.complete_returns, three.complete_returns) == (5, 3)
+    assert 80 < arcs.complete_days < three.complete_days == pytest.approx(195, abs=1)
+    assert f"at most {arcs.complete_days:.0f} days (195 for up to 3 returns)" in arcs.summary
+    days = result.pmap.system.time_days
+    early = [
+        arc for arc in three if arc.returns <= 3 and arc.nodes[arc.returns + 1, 0] * days < 195 and not arc.impacts
+    ]
+    assert len(early) > 100 and same_options(early) <= same_options(arcs)
+    assert sum(arc.returns == 5 for arc in arcs) > 100
+    alone = sx.reroutes(result.manifolds, STATE, 20, effort=0)
+    assert [arc.nodes.tobytes() for arc in alone] == [arc.nodes.tobytes() for arc in arcs]
+
+
+def test_more_days_give_more_reroutes_and_lose_none(manifolds):
+    short, long = (sx.reroutes([manifolds[L1, "stable"]], STATE, 20, days=days, effort=0) for days in (90, 125))
+    assert (short.complete_days, long.complete_days) == pytest.approx((90, 125))
+    assert len(long) > 2 * len(short) > 4 and same_options(short) <= same_options(long)
+    with pytest.raises(sx.InputError, match="days"):
+        sx.reroutes([manifolds[L1, "stable"]], STATE, 20, days=0)
+
+
+def test_options_are_told_apart_by_where_they_arrive(result):
+    """After four returns, manoeuvres that agree to eight digits can lead to one orbit by different paths."""
+    arcs = sorted(sx.reroutes(result.manifolds, STATE, 20), key=lambda arc: (arc.destination.id, arc.point[1]))
+    twins = [(a, b) for a, b in pairwise(arcs) if a.destination is b.destination and b.point[1] - a.point[1] < 1e-8]
+    assert twins
+    for first, second in twins:
+        assert np.abs(first.nodes[first.returns + 1] - second.nodes[second.returns + 1]).max() > 1e-5
+
+
+def test_a_reroute_follows_a_change_of_destinations(result, manifolds):
+    first, second = manifolds[L1, "stable"], result.manifold(result.orbits[L2], "stable")
+    for offered in ([first], [first, second], [first]):
+        arcs = sx.reroutes(offered, STATE, 20, returns=3, effort=0)
+        assert {arc.destination for arc in arcs} == {manifold.orbit for manifold in offered}
+
+
 def test_a_later_manoeuvre_follows_the_unchanged_coast(pmap, manifolds):
     earlier = pmap.iterate(STATE, -1).points[0, 0]
     arcs = sx.reroutes([manifolds[L1, "stable"]], earlier, 20, crossings=[1], effort=10)

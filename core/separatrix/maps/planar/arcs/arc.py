@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -111,8 +112,8 @@ class Arc(TrajectoryBase, Designed):
     @cached_property
     def manoeuvre_crossing(self) -> int | None:
         """The number of returns before the manoeuvre, if it has one."""
-        indices = Trajectory(CR3BP(self.system), self.nodes).manoeuvre_indices
-        return int(indices[0]) if len(indices) else None
+        times = self.nodes[:, 0].tolist()
+        return next((index for index in range(len(times) - 1) if times[index] == times[index + 1]), None)
 
     @cached_property
     def _manoeuvre_mps(self) -> Array:
@@ -123,7 +124,7 @@ class Arc(TrajectoryBase, Designed):
 
     @cached_property
     def delta_v_mps(self) -> float:
-        return float(np.linalg.norm(self._manoeuvre_mps))
+        return math.hypot(*self._manoeuvre_mps.tolist())
 
     @property
     def delta_vx_mps(self) -> float:

@@ -16,15 +16,18 @@ from separatrix.maps.planar.residuals import acceptable, check_legs
 from separatrix.models.engine import EXACT
 from separatrix.runner import Runner
 
-_ROUGH = 1e-10  # the tolerance while the steps are still large
-_JACOBIAN_TOLERANCE = 1e-7  # they only give a step
-_NEAR = 1e-5  # in the chart: after a step this short, the tolerance tightens
-_SETTLED = 1e-10  # and after one this short, a chain is done
-_MOST_POLISHES = 2
+_ROUGH = 1e-8  # for Earth-Moon, the tolerance while the steps are still large
+_ROUGH_JACOBIANS = 1e-5  # the tolerances of the Jacobians then and later: they only give a step
+_FINE_JACOBIANS = 1e-7
+_NEAR = 1e-3  # for Earth-Moon, in the chart: after a step this short, the tolerance tightens
+_SETTLED = 1e-6  # and after one this short a chain is checked, since the next would be about its square
+_MOST_POLISHES = 4
+_SHARP = 2e-10  # a chain whose residual is then larger is polished again, and checked again
 _FARTHEST = 0.15  # a chain that moves further than this from its guess has left for another trajectory
 _LONGEST_STEP = 0.03
 _MOST_ITERATIONS = 16
-_POINTS_PER_CHUNK = 2500
+_MOST_AFTER_STAGES = 4  # a continuation that has held leaves little to do
+_POINTS_PER_CHUNK = 4000
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,8 @@ def _newton_steps(
 def _returns(pmap: PoincareMap, points: Array, heading: int, tolerance: float) -> tuple[Array, Array]:
     if not len(points):
         return points, np.empty((0, 2, 2))
-    reached = pmap.iterate(points, heading, tolerance, jacobians=True, jacobian_tolerance=_JACOBIAN_TOLERANCE)
+    looser = _FINE_JACOBIANS if tolerance == EXACT else _ROUGH_JACOBIANS
+    reached = pmap.iterate(points, heading, tolerance, jacobians=True, jacobian_tolerance=looser)
     assert reached.jacobians is not None
     return reached.points[:, 0], reached.jacobians[:, 0]
 
@@ -137,17 +141,33 @@ class _Batch:
         self.starts_leg = np.diff(self.owners, append=-1) == 0
         self.backward = places_of(self.lengths) >= np.array([chain.junction for chain in chains])[self.owners]
         self.guessed = pmap.chart(self.points)
+        self.guessed_defects = np.full_like(self.points, np.nan)  # of the leg from each point
         self.sizes = np.full(len(chains), np.inf)  # of the last step
-        self.polishes = np.zeros(len(chains), int)
+        self.scale = min(pmap.system.scale, 1.0)
         self.failed = np.zeros(len(chains), bool)
 
-    def step(self, chosen: Array, *, polishing: bool) -> None:
+        # What each chain's best check has found.
+        self.checked_points = np.full_like(self.points, np.nan)
+        self.nodes = np.full((len(self.points), 7), np.nan)
+        self.residuals = np.full(len(chains), np.inf)
+        self.defects = np.full(len(chains), np.inf)
+        self.divided = np.zeros(len(chains), bool)
+        self.nearest = np.full((len(chains), 2), np.inf)
+
+    def step(self, chosen: Array, *, polishing: bool, unclosed: float = 0.0) -> None:
+        """One step of Newton's method. It leaves the fraction `unclosed` of the guess's own defects on forward legs."""
         owners = self.owners
         starts = np.flatnonzero((chosen & ~self.failed)[owners] & self.starts_leg)
         if not len(starts):
             return
         backward = self.backward[starts] & (not polishing)
-        images, jacobians = _legs(self.pmap, self.points, starts, backward, EXACT if polishing else _ROUGH)
+        tolerance = EXACT if polishing else _ROUGH * self.scale
+        images, jacobians = _legs(self.pmap, self.points, starts, backward, tolerance)
+        if unclosed:
+            fresh = np.isnan(self.guessed_defects[starts, 0])
+            defects = self.pmap.difference(self.points[starts + 1], images) * ~backward[:, None]
+            self.guessed_defects[starts[fresh]] = defects[fresh]
+            images += unclosed * self.guessed_defects[starts]
         self.failed[owners[starts][~np.isfinite(jacobians).all(axis=(1, 2))]] = True
         going = chosen & ~self.failed
         if not going.any():
@@ -165,64 +185,94 @@ class _Batch:
         )
         with np.errstate(all="ignore"):
             self.points[rows] += steps * np.minimum(_LONGEST_STEP / self.sizes, 1)[owners[rows], None]
-        if polishing:
-            self.polishes[going] += np.where(self.sizes[going] < _SETTLED, _MOST_POLISHES, 1)
         strayed = ~(norm(self.pmap.chart(self.points[rows]) - self.guessed[rows]) < _FARTHEST)
         self.failed[owners[rows[strayed]]] = True
 
-    def verified(self) -> list[Solved | None]:
+    def check(self, chosen: Array) -> None:
+        """Propagate the chosen chains again. Each keeps the nodes of its best check."""
         pmap = self.pmap
-        failed = self.failed | ((self.polishes == 0) & (self.lengths > 1))
-        points = np.where(failed[self.owners, None], np.nan, pmap.wrapped(self.points))
-        reached = pmap.iterate(np.where(self.starts_leg[:, None], points, np.nan), 1, EXACT)
+        chosen = chosen & ~self.failed
+        if not chosen.any():
+            return
+        lengths = self.lengths[chosen]
+        rows = np.flatnonzero(chosen[self.owners])
+        points = pmap.wrapped(self.points[rows])
+        legs = np.flatnonzero(self.starts_leg[rows])
+        reached = pmap.iterate(points[legs], 1, EXACT)
         states = pmap.states(points)
-        firsts = starts_of(self.lengths)
-        legs = np.flatnonzero(self.starts_leg)
-        nodes = np.column_stack([np.zeros(len(points)), states])
-        places = places_of(self.lengths)
-        spans = np.zeros((len(firsts), self.lengths.max()))  # a row for each chain, so that each sums its times alone
-        spans[self.owners[legs], places[legs] + 1] = reached.times[legs, 0]
-        nodes[:, 0] = spans.cumsum(axis=1)[self.owners, places]
+        firsts = starts_of(lengths)
+        owners = owners_of(lengths)
+        places = places_of(lengths)
+        spans = np.zeros((len(lengths), lengths.max()))  # a row for each chain, so that each sums its times alone
+        spans[owners[legs], places[legs] + 1] = reached.times[:, 0]
+        nodes = np.column_stack([spans.cumsum(axis=1)[owners, places], states])
 
         residuals = np.zeros(len(points))
         defects = np.zeros(len(points))
         divided = np.zeros(len(points), bool)
+        nearest = pmap.system.distances(states)
         residuals[legs], divided[legs], _ = check_legs(pmap.system, nodes[legs], nodes[legs + 1])
-        defects[legs] = norm(pmap.chart(reached.points[legs, 0]) - pmap.chart(points[legs + 1]))
+        defects[legs] = norm(pmap.chart(reached.points[:, 0]) - pmap.chart(points[legs + 1]))
+        nearest[legs] = np.fmin(nearest[legs], reached.least_distance[:, 0])
+
         residuals = np.maximum.reduceat(residuals, firsts)
-        divided = np.logical_or.reduceat(divided, firsts)
-        nearest = np.minimum.reduceat(np.fmin(reached.least_distance[:, 0], pmap.system.distances(states)), firsts)
-        converged = acceptable(pmap.system, residuals, np.maximum.reduceat(defects, firsts), nearest)
-        converged &= np.isfinite(nearest).all(axis=1)
+        better = residuals < self.residuals[chosen]
+        chains = np.flatnonzero(chosen)[better]
+        self.residuals[chains] = residuals[better]
+        self.defects[chains] = np.maximum.reduceat(defects, firsts)[better]
+        self.divided[chains] = np.logical_or.reduceat(divided, firsts)[better]
+        self.nearest[chains] = np.minimum.reduceat(nearest, firsts)[better]
+        self.checked_points[rows[better[owners]]] = points[better[owners]]
+        self.nodes[rows[better[owners]]] = nodes[better[owners]]
 
-        solved: list[Solved | None] = [None] * len(firsts)
-        for chain in np.flatnonzero(converged).tolist():
-            of_chain = slice(firsts[chain], firsts[chain] + self.lengths[chain])
-            solved[chain] = Solved(
-                points[of_chain], nodes[of_chain], nearest[chain], float(residuals[chain]), bool(divided[chain])
-            )
-        return solved
+    def solved(self) -> list[Solved | None]:
+        converged = acceptable(self.pmap.system, self.residuals, self.defects, self.nearest)
+        converged &= np.isfinite(self.nearest).all(axis=1)
+        points = ragged(self.checked_points, self.lengths)
+        nodes = ragged(self.nodes, self.lengths)
+        chains = map(Solved, points, nodes, self.nearest, self.residuals.tolist(), self.divided.tolist())
+        return [chain if good else None for chain, good in zip(chains, converged.tolist(), strict=True)]
 
 
-def _solve(pmap: PoincareMap, chains: list[Chain]) -> list[Solved | None]:
+def ragged(rows: Array, lengths: Array) -> list[Array]:
+    """The parts of an array that have these lengths."""
+    return [rows[start:stop] for start, stop in pairwise([0, *np.cumsum(lengths).tolist()])]
+
+
+def _solve(pmap: PoincareMap, chains: list[Chain], stages: int) -> list[Solved | None]:
+    """Most chains take one rough step and one exact one. Each stage waits for the slow ones, to keep batches large."""
     batch = _Batch(pmap, chains)
-    for _ in range(_MOST_ITERATIONS):
-        batch.step(batch.sizes >= _NEAR, polishing=False)
-        # Polishing waits for the slow chains, so that it is done in a few large batches.
-        if not (batch.sizes[~batch.failed] >= _NEAR).any():
-            break
-    for _ in range(_MOST_POLISHES):
-        batch.step((batch.sizes < _NEAR) & (batch.polishes < _MOST_POLISHES), polishing=True)
-    return batch.verified()
+    for stage in range(1, stages):
+        batch.step(~batch.failed, polishing=False, unclosed=1 - stage / stages)
+    batch.sizes[:] = np.inf  # however short the last stage was
+    near = _NEAR * batch.scale
+    for _ in range(_MOST_ITERATIONS if stages == 1 else _MOST_AFTER_STAGES):
+        batch.step(batch.sizes >= near, polishing=False)
+    close = (batch.sizes < near) | (batch.lengths == 1)
+    batch.step(close, polishing=True)
+    for _ in range(_MOST_POLISHES - 1):
+        batch.step(close & (batch.sizes >= _SETTLED * batch.scale), polishing=True)
+    batch.check(close)
+    doubtful = close & (batch.residuals > _SHARP)
+    batch.step(doubtful, polishing=True)
+    batch.check(doubtful)
+    return batch.solved()
 
 
-def solve_chains(pmap: PoincareMap, chains: list[Chain], runner: Runner) -> list[Solved | None]:
-    """The trajectory near each chain, or None where it does not converge."""
+def solve_chains(pmap: PoincareMap, chains: list[Chain], runner: Runner, stages: int = 1) -> list[Solved | None]:
+    """The trajectory near each chain, or None where it does not converge.
+
+    The defects of the guesses are closed in so many `stages`. More than one is a continuation, for a leg so sensitive
+    that a whole step would leave its linear range.
+    """
     pmap.require_flow("arcs and connections")
-    totals = np.cumsum([len(chain.points) for chain in chains], dtype=int) // _POINTS_PER_CHUNK
+    totals = np.cumsum([len(chain.points) for chain in chains], dtype=int)
+    points = int(totals.max(initial=0)) + 1
+    chunks = 2 * -(-points // (2 * _POINTS_PER_CHUNK)) if 2 * points > _POINTS_PER_CHUNK else 1
+    totals = totals * chunks // points  # an even number of equal chunks, so that no worker is left to finish alone
     bounds = np.r_[np.flatnonzero(np.diff(totals, prepend=-1)), len(chains)]
     solved: list[Solved | None] = []
-    for part in runner.map(_solve, ((pmap, chains[start:stop]) for start, stop in pairwise(bounds))):
+    for part in runner.map(_solve, ((pmap, chains[start:stop], stages) for start, stop in pairwise(bounds))):
         solved += part
         runner.report("Refining", len(solved) / len(chains))
     return solved

@@ -20,7 +20,7 @@ class ArcList(list[Arc], Tabular):
     complete_returns : int or None
         Of reroutes: every option free of impact that arrives within this many returns of its manoeuvre is listed...
     complete_days : float or None
-        ...if it arrives within this many days of it.
+        ...if those returns take at most this many days.
     """
 
     unconverged: int

@@ -24,6 +24,7 @@ _STRAIGHT_PIECES = 4
 _CURVED_PIECES = 48
 _STEEPEST = 0.5 * np.pi - 1e-6  # a manoeuvre does not turn the velocity past the section
 _NUDGE = 1e-6  # radians, for the tangent of the curve
+_STAGES = 30  # of the second try at a chain: at Titan, 10 save half of those that fail, and 30 nearly all
 _ROUNDS = 3  # of solving on that tangent
 
 
@@ -102,7 +103,15 @@ class Manoeuvres:
         if not self.pmap.section.flat:
             return self._solve_on_the_curve(guesses, runner)
         line = np.array([self.point, (0, 1)])
-        return solve_chains(self.pmap, [Chain(g.points, g.junction, line, g.last_line) for g in guesses], runner)
+        return self._solve([Chain(g.points, g.junction, line, g.last_line) for g in guesses], runner)
+
+    def _solve(self, chains: list[Chain], runner: Runner) -> list[Solved | None]:
+        solved = solve_chains(self.pmap, chains, runner.part(0, 0.9))
+        failed = [index for index, chain in enumerate(solved) if chain is None]
+        again = solve_chains(self.pmap, [chains[index] for index in failed], runner.part(0.9, 1), _STAGES)
+        for index, chain in zip(failed, again, strict=True):
+            solved[index] = chain
+        return solved
 
     def _solve_on_the_curve(self, guesses: list[Guess], runner: Runner) -> list[Solved | None]:
         """Each round starts the chains on the curve's tangent at their last solution."""
@@ -113,7 +122,7 @@ class Manoeuvres:
                 Chain(chain, guesses[index].junction, line, guesses[index].last_line)
                 for (index, chain), line in zip(points.items(), lines, strict=True)
             ]
-            found = solve_chains(self.pmap, chains, runner.part(done / _ROUNDS, (done + 1) / _ROUNDS))
+            found = self._solve(chains, runner.part(done / _ROUNDS, (done + 1) / _ROUNDS))
             going = {i: solved for i, solved in zip(points, found, strict=True) if solved and len(solved.nodes) > 1}
             points = {index: solved.points for index, solved in going.items()}
 

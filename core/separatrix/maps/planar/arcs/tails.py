@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from separatrix.arrays import Array, apply, inverse, owners_of, places_of, starts_of
-from separatrix.maps.planar.arcs.chains import Solved
+from separatrix.maps.planar.arcs.chains import Solved, ragged
 from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit
 from separatrix.maps.planar.manifolds.forest import joined
 from separatrix.maps.planar.manifolds.manifold import Manifold, along, curve, fraction_of_curve, time_inside
@@ -79,75 +79,103 @@ def departures(ends: Sequence[tuple[Tail, Solved]]) -> list[Departure]:
     return [found[index] for index in range(len(ends))]
 
 
-def descend(segments: Array, numbers: Array, fractions: Array) -> tuple[list[Array], Array]:
-    """For points on segments: their preimages from the root outward, ending with themselves; and their roots."""
+def descend(segments: Array, numbers: Array, fractions: Array) -> tuple[Array, Array, Array]:
+    """For K points on the cubics of segments: their preimages from the root outward, ending with themselves.
+
+    Returns those of all points end to end (n, 2), how many each point has (K,), and its root (K,).
+    """
     rows = np.arange(len(numbers))
     roots = np.array(numbers)
-    fractions = fraction_of_curve(segments.take(numbers), fractions)
     owners = []
-    visited = []
-    places = []
-    while len(rows):
+    points = []
+    while True:
         here = segments.take(roots[rows])
         owners.append(rows)
-        visited.append(roots[rows])
-        places.append(fractions)
+        points.append(curve(here, fractions)[0])
         inner = here["parent"] >= 0
+        if not inner.any():
+            break
         rows = rows[inner]
         fractions = along(here["span"].astype(float), fractions)[inner]
         roots[rows] = here["parent"][inner]
-    if not owners:
-        return [], roots
     owner = np.concatenate(owners)[::-1]
-    points, _ = curve(segments.take(np.concatenate(visited)), np.concatenate(places))
-    ordered = points[::-1][np.argsort(owner, kind="stable")]
-    stops = np.cumsum(np.bincount(owner)).tolist()
-    return [ordered[start:stop] for start, stop in zip([0, *stops], stops, strict=False)], roots
+    return np.concatenate(points)[::-1][np.argsort(owner, kind="stable")], np.bincount(owner), roots
 
 
-def _accelerations(orbits: Sequence[PeriodicOrbit]) -> dict[PeriodicOrbit, list[float]]:
-    """The size of the state's rate at each crossing of each orbit."""
-    states = np.concatenate([orbit.nodes[:-1, 1:] for orbit in orbits])
-    sizes = iter(np.linalg.norm(orbits[0].system.rates(states), axis=1).tolist())
-    return {orbit: [next(sizes) for _ in range(orbit.crossings)] for orbit in orbits}
+def _filled_in(manifold: Manifold, points: Array) -> Array:
+    """With the returns that the strides of a weak saddle skip."""
+    if manifold.stride == 1 or len(points) == 1:
+        return points
+    skipped = manifold.pmap.iterate(points[:-1], manifold.heading * (manifold.stride - 1), REFINE).points
+    return np.vstack([np.concatenate([points[:-1, None], skipped], axis=1).reshape(-1, 2), points[-1]])
 
 
-def _tail(manifold: Manifold, points: Array, crossing: int, accelerations: list[float]) -> Tail:
-    """With every return filled in, and more crossings nearer to the orbit until one is at a gentle place."""
-    orbit = manifold.orbit
-    heading = manifold.heading
-    if manifold.stride > 1 and len(points) > 1:
-        skipped = manifold.pmap.iterate(points[:-1], heading * (manifold.stride - 1), REFINE).points
-        points = np.vstack([np.concatenate([points[:-1, None], skipped], axis=1).reshape(-1, 2), points[-1]])
-    while accelerations[crossing] > max(GENTLE, min(accelerations)):
-        offset = manifold.pmap.difference(points[0], orbit.points[crossing])
-        before = (crossing - heading) % orbit.crossings
-        vector = orbit.eigenvectors[before, int(heading < 0)]
-        image = apply(orbit.jacobians[before] if heading > 0 else inverse(orbit.jacobians[crossing]), vector)
-        crossing = before
-        points = np.concatenate([[orbit.points[before] + vector * (offset @ image) / (image @ image)], points])
-    return Tail(manifold, points, crossing)
+def _to_gentle_places(manifolds: Sequence[Manifold], starts: Array, crossings: Array) -> tuple[Array, Array, Array]:
+    """Follow the eigenvectors in from the `starts` (K, 2) of tails, until each is beside a gentle crossing.
+
+    The manifolds are of one kind. Returns the added points end to end, innermost first, how many each tail gains,
+    and the crossing that it then starts at.
+    """
+    pmap = manifolds[0].pmap
+    heading = manifolds[0].heading
+    numbers: dict[PeriodicOrbit, int] = {}
+    orbit_of = np.array([numbers.setdefault(manifold.orbit, len(numbers)) for manifold in manifolds])
+    periods = np.array([orbit.crossings for orbit in numbers])
+    points = np.concatenate([orbit.points for orbit in numbers])
+    vectors = np.concatenate([orbit.eigenvectors[:, int(heading < 0)] for orbit in numbers])
+    jacobians = np.concatenate([orbit.jacobians for orbit in numbers])
+    rates = pmap.system.rates(np.concatenate([orbit.nodes[:-1, 1:] for orbit in numbers]))
+    accelerations = np.linalg.norm(rates, axis=1)
+    gentlest = np.minimum.reduceat(accelerations, starts_of(periods))
+    violent = accelerations > np.maximum(GENTLE, gentlest).repeat(periods)
+
+    firsts = starts_of(periods)[orbit_of]
+    crossings = crossings.astype(int)
+    starts = starts.copy()
+    owners = [np.empty(0, int)]
+    added = [np.empty((0, 2))]
+    while len(rows := np.flatnonzero(violent[firsts + crossings])):
+        here = firsts[rows] + crossings[rows]
+        crossings[rows] = (crossings[rows] - heading) % periods[orbit_of[rows]]
+        before = firsts[rows] + crossings[rows]
+        images = apply(jacobians[before] if heading > 0 else inverse(jacobians[here]), vectors[before])
+        offsets = pmap.difference(starts[rows], points[here])
+        sizes = (offsets * images).sum(axis=1) / (images * images).sum(axis=1)
+        starts[rows] = points[before] + vectors[before] * sizes[:, None]
+        owners.append(rows)
+        added.append(starts[rows])
+    owner = np.concatenate(owners)[::-1]
+    ordered = np.concatenate(added)[::-1][np.argsort(owner, kind="stable")]
+    return ordered, np.bincount(owner, minlength=len(starts)), crossings
 
 
-def _tails(manifolds: Sequence[Manifold], segments: Array, numbers: Array, fractions: Array) -> list[Tail]:
+def tails_in(segments: Array, manifolds: Sequence[Manifold], numbers: Array, fractions: Array) -> list[Tail]:
+    """The tails that end on the cubics of some `segments`, each of its own one of `manifolds`, all of one kind."""
     if not manifolds:
         return []
-    paths, roots = descend(segments, numbers, fractions)
-    accelerations = _accelerations(list({manifold.orbit: None for manifold in manifolds}))
-    return [
-        _tail(manifold, points, crossing, accelerations[manifold.orbit])
-        for manifold, points, crossing in zip(manifolds, paths, segments["crossing"][roots].tolist(), strict=True)
-    ]
+    points, lengths, roots = descend(segments, numbers, fractions)
+    added, gains, crossings = _to_gentle_places(manifolds, points[starts_of(lengths)], segments["crossing"][roots])
+    found = []
+    for manifold, inner, outer, crossing in zip(
+        manifolds, ragged(added, gains), ragged(points, lengths), crossings.tolist(), strict=True
+    ):
+        whole = _filled_in(manifold, outer)
+        found.append(Tail(manifold, np.concatenate([inner, whole]) if len(inner) else whole, crossing))
+    return found
 
 
 def tails(manifold: Manifold, numbers: Array, fractions: Array) -> list[Tail]:
     """The tails that end at these fractions of the way along these segments."""
-    return _tails([manifold] * len(numbers), manifold.segments, numbers, fractions)
+    fractions = fraction_of_curve(manifold.segments.take(numbers), fractions)
+    return tails_in(manifold.segments, [manifold] * len(numbers), numbers, fractions)
 
 
 def scattered_tails(manifolds: list[Manifold], numbers: Array, fractions: Array) -> list[Tail]:
     """The same with each on a manifold of its own. Their lines of ancestors are put together, and walked at once."""
+    if not manifolds:
+        return []
     lines = [m.segments.take(m.ancestors(number)) for m, number in zip(manifolds, numbers.tolist(), strict=True)]
     segments = joined(lines)
     segments["parent"] = np.where(segments["parent"] < 0, -1, np.arange(len(segments)) + 1)
-    return _tails(manifolds, segments, starts_of(np.array([len(line) for line in lines])), fractions)
+    tips = starts_of(np.array([len(line) for line in lines]))
+    return tails_in(segments, manifolds, tips, fraction_of_curve(segments.take(tips), fractions))
