@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -177,7 +178,7 @@ def test_the_reference_reroutes_are_found_among_many_destinations(result, runner
     assert len({arc.destination for arc in arcs if not arc.impacts}) >= 20
     assert all(0 < arc.delta_v_mps <= 20 for arc in arcs)
     for arc in arcs[::12]:
-        judge.assert_sound(arc)
+        judge.assert_sound(replace(arc, nodes=arc.with_tails.nodes))
     front = sx.trade_front(arcs)
     assert all(a.flight > b.flight for a, b in pairwise(front))
     assert all(
