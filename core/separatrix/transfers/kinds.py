@@ -1,10 +1,16 @@
 """The kind of a transfer, in words: what it goes round and passes on its way, and where it manoeuvres."""
 
+import re
+from dataclasses import dataclass
+from enum import IntFlag, auto
+
 import numpy as np
 
 from separatrix.arrays import Array
+from separatrix.errors import InputError, unknown_name
 from separatrix.models.elements import Osculating
 from separatrix.models.engine import Event
+from separatrix.models.system import System
 from separatrix.trajectories.ends.conics import ConicEnd
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.states import FixedState
@@ -16,6 +22,95 @@ _AT_AN_END = 0.3  # a periapsis within so many radians of an end is the departur
 _AWAY_FROM_P2 = 0.25  # a periapsis about P1 that is nearer to P2 than this belongs to an orbit about P2
 _OUTSIDE = 2.0  # from the barycentre, where the Sun's tide shapes a path
 _A_NUDGE = 0.05  # of the Hill speed: a manoeuvre this small only steps on or off a manifold
+
+
+class Mark(IntFlag):
+    """What an arc may do on its way, which decides the kind of a transfer that is made of it."""
+
+    FLYBY = auto()
+    OUTSIDE = auto()
+    ROUND_P1 = auto()
+    ASKED_FLYBY = auto()  # near enough to become the one at the altitude that is asked for
+
+
+def earn(mark: Mark, system: System, apses: Array) -> Array:
+    """Which states (N, 6) at apses earn a mark: those about P2 for a flyby, and otherwise those about P1."""
+    if mark == Mark.OUTSIDE:
+        return np.linalg.norm(apses[:, :3], axis=1) > _OUTSIDE
+    distances = system.distances(apses)
+    if mark == Mark.FLYBY:
+        return distances[:, 1] < _FLYBY * system.hill_radius
+    return (distances[:, 1] > _AWAY_FROM_P2) & (distances[:, 0] < 1)
+
+
+# What a user can ask for: the pattern that a kind then has, and the mark that its arcs need.
+_FEATURES = {
+    "direct": ("^direct$", Mark(0)),
+    "flyby": ("flyby", Mark.FLYBY),
+    "powered flyby": ("powered flyby", Mark.FLYBY),
+    "ballistic": ("by way of the Sun|far outside", Mark.OUTSIDE),
+    "revolution": (r"\bround ", Mark.ROUND_P1),
+    "manifold": ("on a manifold", Mark(0)),
+}
+FEATURES = tuple(_FEATURES)
+
+
+@dataclass(frozen=True)
+class WantedKind:
+    """The features that a transfer must have, and those that it must not."""
+
+    having: tuple[str, ...] = ()
+    lacking: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, text: str | None) -> "WantedKind":
+        """From words such as "ballistic, no flyby" or "ballistic with no flyby"; or from a kind as it is listed."""
+        if not (text is None or isinstance(text, str)):
+            raise InputError(f"a kind is text, such as 'ballistic, no flyby', not {text!r}")
+        plain = re.sub(r"\bwithout\b", ", no", (text or "").casefold())
+        wanted: dict[str, bool] = {}
+        for words in filter(None, (" ".join(part.split()) for part in re.split(r",|\bwith\b|\band\b", plain))):
+            name = re.sub(r"^(no|not) ", "", words)
+            feature = _feature_named(name)
+            if wanted.setdefault(feature, name == words) != (name == words):
+                raise InputError(f"the kind {text!r} asks both for and against {feature!r}")
+        kind = cls(*(tuple(sorted(name for name in wanted if wanted[name] == has)) for has in (True, False)))
+        if kind.needed & kind.barred or ("direct" in kind.having and len(kind.having) > 1):
+            raise InputError(f"no transfer can be of the kind {text!r}: its parts rule each other out")
+        return kind
+
+    def __bool__(self) -> bool:
+        return bool(self.having or self.lacking)
+
+    def __str__(self) -> str:
+        return ", ".join([*self.having, *(f"no {name}" for name in self.lacking)])
+
+    @property
+    def needed(self) -> Mark:
+        return Mark(sum({_FEATURES[name][1] for name in self.having}))
+
+    @property
+    def barred(self) -> Mark:
+        """A flyby with no burn is still allowed where only a powered one is not."""
+        if "direct" in self.having:
+            return Mark.FLYBY | Mark.OUTSIDE | Mark.ROUND_P1
+        return Mark(sum({_FEATURES[name][1] for name in self.lacking if name != "powered flyby"}))
+
+    def fits(self, kind: str) -> bool:
+        """Whether a kind, as `kind_of` words it, is as wanted."""
+        has = {name for name, (pattern, _) in _FEATURES.items() if re.search(pattern, kind)}
+        return has.issuperset(self.having) and has.isdisjoint(self.lacking)
+
+
+def _feature_named(words: str) -> str:
+    name = re.sub(r"^an? ", "", words).removesuffix("s")
+    if name in ("by way of the sun", "far outside"):
+        return "ballistic"
+    if name == "on a manifold":
+        return "manifold"
+    if name not in _FEATURES:
+        raise unknown_name("kind", words, FEATURES)
+    return name
 
 
 def with_article(body: str) -> str:
@@ -59,8 +154,7 @@ def _flyby_words(trajectory: Trajectory) -> list[str]:
 def _revolution_words(trajectory: Trajectory) -> list[str]:
     system = trajectory.system
     nodes, _ = _periapses(trajectory, 0)
-    distances = system.distances(nodes[:, 1:])
-    count = int(((distances[:, 1] > _AWAY_FROM_P2) & (distances[:, 0] < 1)).sum())
+    count = int(earn(Mark.ROUND_P1, system, nodes[:, 1:]).sum())
     body = with_article(system.bodies[0])
     return _counted(count, f"once round {body}", f"times round {body}")
 
@@ -75,7 +169,7 @@ def _rides_a_manifold(trajectory: Trajectory, end: EndPoint, time: float) -> boo
 def kind_of(trajectory: Trajectory, departure: EndPoint, arrival: EndPoint) -> str:
     """Such as "direct", "powered flyby" or "by way of the Sun, flyby"."""
     words = []
-    if np.linalg.norm(trajectory.states[:, :3], axis=1).max() > _OUTSIDE:
+    if earn(Mark.OUTSIDE, trajectory.system, trajectory.states).any():
         has_sun = trajectory.model.sun_angles(np.zeros(1)) is not None
         words.append("by way of the Sun" if has_sun else "far outside")
     words += _revolution_words(trajectory) + _flyby_words(trajectory)

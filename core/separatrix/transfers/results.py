@@ -18,8 +18,10 @@ from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import Designed
 from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
 from separatrix.trajectories.trajectory import Trajectory
+from separatrix.wording import counted
 
 _WORTH_WAITING = 1e-4  # a slower transfer is on the front only if it saves this fraction of the delta-v
+_CONVINCING = 3  # times found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +80,39 @@ class NoTransferError(InputError, IndexError):
     """One was asked for from a search that found none."""
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """How far the cheapest transfer of a search can be trusted: how often independent starts came to it.
+
+    Attributes
+    ----------
+    costs_mps : tuple of float or None
+        The least delta-v that each start found; None for one that found nothing.
+    times_found : int
+        How many of those are within 1% of the cheapest, not counting the climb from a low orbit about the larger body.
+    question : str
+        The bounds of the search, by which one that goes on from it knows whether these starts still count.
+    """
+
+    costs_mps: tuple[float | None, ...] = ()
+    times_found: int = 0
+    question: str = field(default="", repr=False)
+
+    @property
+    def starts(self) -> int:
+        """How many independent starts there were."""
+        return len(self.costs_mps)
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the cheapest was found so seldom that a cheaper one may well have been missed."""
+        return self.starts > 0 and self.times_found < _CONVINCING
+
+    def __str__(self) -> str:
+        starts = counted(self.starts, "independent start")
+        return f"The cheapest was found by {self.times_found} of {starts}." if self.starts else ""
+
+
 def on_the_front(costs: Array, durations: Array) -> Array:
     """The indices, quickest first, of those that are cheaper than all the quicker ones."""
     front: list[int] = []
@@ -98,11 +133,14 @@ class Transfers(Sequence[Transfer], Plottable, Tabular):
         How many first guesses could not be made into a true trajectory within the bounds.
     advice : str
         If there is none: which bound to loosen.
+    evidence : Evidence
+        Its `times_found` of its independent `starts` came to the cheapest. In the ephemeris, that is of the guesses.
     """
 
     transfers: tuple[Transfer, ...] = field(default=())
     unconverged: int = 0
     advice: str = ""
+    evidence: Evidence = field(default_factory=Evidence)
     _columns = (("label", object), ("kind", object), ("flight_days", float), ("delta_v_mps", float), *ALTITUDE_COLUMNS)
 
     def __len__(self) -> int:

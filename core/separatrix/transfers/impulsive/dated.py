@@ -15,6 +15,7 @@ from separatrix.models.time import SECONDS_PER_DAY
 from separatrix.runner import Runner
 from separatrix.trajectories.ends.conics import ConicEnd
 from separatrix.transfers.dating import into_ephemeris
+from separatrix.transfers.impulsive.continuing import are_one
 from separatrix.transfers.impulsive.request import BACKWARD, FORWARD, Request
 from separatrix.transfers.kinds import kind_of
 from separatrix.transfers.results import Transfer, Transfers
@@ -24,7 +25,7 @@ _CHEAPEST = 3  # of those are simply the cheapest, since the real bodies change 
 _KINDS = 5  # and up to so many are the best of their kinds; the rest are spread over the front
 _MOST_TRIES = 3  # of such a dozen, while none has come through
 _DEARER_GUESS = 1.05, 0.3  # a guess may cost this many budgets, plus so many Hill speeds: 50 m/s at the Moon
-_SAME_TRANSFER = 2e-3  # two guesses ended as one transfer if their costs and durations are this near
+_WORTH_A_LOOK = 0.05  # of the cost at stake: a guess that is this much cheaper is moved while the search goes on
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,12 @@ class Dating:
     def for_guesses(self) -> Request:
         """The request as the simpler model sees it."""
         request = self.request
+        ratio = self._clock_ratio()
         return replace(
             request,
             model=self._guide(),
-            longest=request.longest * self._clock_ratio(),
+            longest=request.longest * ratio,
+            shortest=request.shortest * ratio,
             budget=_DEARER_GUESS[0] * request.budget + _DEARER_GUESS[1] * request.system.hill_radius,
             promised=request,
         )
@@ -75,13 +78,30 @@ class Dating:
         whole = after.trajectory
         label = f"{guess.departure.described(whole.model)} → {guess.arrival.described(whole.model)}"
         real = Transfer(whole.model, whole.nodes, label, kind_of(whole, guess.departure, guess.arrival), after.intent)
-        return None if real.warnings else real
+        return real if self.request.kind.fits(real.kind) and not real.warnings else None
+
+    def previews(self, runner: Runner, report: Callable[[Transfers], object]) -> Callable[[Transfers], None]:
+        """What takes the guesses as they come, and reports each that is clearly the best so far in the ephemeris."""
+        speed_mps = self.request.system.speed_mps
+        shown: list[Transfer] = []
+        to_beat = np.inf
+
+        def preview(guesses: Transfers) -> None:
+            nonlocal to_beat
+            cost = guesses[0].delta_v_mps / speed_mps
+            if cost < to_beat:
+                to_beat = cost - _WORTH_A_LOOK * self.request.at_stake(cost)
+                shown.extend(filter(None, [self.moved(guesses[0], runner)]))
+            if shown:
+                report(replace(guesses, transfers=tuple(sorted(shown, key=lambda transfer: transfer.delta_v_mps))))
+
+        return preview
 
     def answers(
         self, guesses: Transfers, runner: Runner, report: Callable[[Transfers], object] | None = None
     ) -> Transfers:
         """The most promising guesses in the ephemeris. `report` gets them so far, each time that one is added."""
-        found = Transfers((), guesses.unconverged)
+        found = replace(guesses, transfers=())
         left = guesses
         for attempt in range(_MOST_TRIES):
             chosen = _promising(left)
@@ -90,7 +110,7 @@ class Dating:
                 progress.report("Moving into the ephemeris", done / len(chosen))
                 if real is None:
                     found = replace(found, unconverged=found.unconverged + 1)
-                elif not any(_are_one(real, other) for other in found):
+                elif not any(are_one(real, other) for other in found):
                     ordered = sorted([*found, real], key=lambda transfer: transfer.delta_v_mps)
                     found = replace(found, transfers=tuple(ordered))
                     if report:
@@ -108,13 +128,6 @@ def start_epoch_s(transfer: Transfer) -> float | None:
     if transfer.departure.epoch_s is None and transfer.arrival.epoch_s is not None:
         return transfer.arrival.epoch_s - transfer.days * SECONDS_PER_DAY
     return transfer.departure.epoch_s
-
-
-def _are_one(first: Transfer, second: Transfer) -> bool:
-    least_mps = _SAME_TRANSFER * first.system.hill_radius * first.system.speed_mps
-    as_dear = abs(first.delta_v_mps - second.delta_v_mps) <= least_mps
-    as_long = abs(first.days / second.days - 1) <= _SAME_TRANSFER
-    return as_dear and as_long and first.arrival == second.arrival
 
 
 def _spread(transfers: Sequence[Transfer], count: int) -> list[Transfer]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from separatrix.trajectories.ends.conics import ConicEnd, Entry
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.states import FixedState
 from separatrix.transfers.impulsive.parking import ParkingOrbit, parking_orbit
+from separatrix.transfers.kinds import Mark, WantedKind
 
 FORWARD = 1
 BACKWARD = -1
@@ -23,7 +24,8 @@ _FLOOR_PER_RADIUS = 100 / 1737.1  # 100 km at the Moon
 _SAGGING = 0.88  # of its periapsis, for a state that waits in a low orbit: the Earth's J2 takes 200 km down to 180
 _AT_THE_FLOOR_KM = 1e-3
 _EXAMPLES = 64
-_LIMITS = np.array([0.1, 0.25, 0.45, 0.7, 1.0])  # of the longest flight
+_FAR_ABOVE = 10.0
+_LEAST_AT_STAKE = 0.05  # of the Hill speed: 8 m/s at the Moon
 _KICK_IN_HILL_SPEEDS = 5.0  # enough to leave P2's neighbourhood in any direction
 _KICK_IN_MEAN_SPEEDS = 2.0  # of a straight flight between the ends in the time allowed
 _SHORTEST_LIKELY = 0.2  # of the longest flight
@@ -67,11 +69,14 @@ class Request:
     most_manoeuvres: int
     floors_km: tuple[float | None, float | None]
     budget: float = np.inf
-    spatial: bool = False  # leave the plane even if both ends are in it
+    spatial: bool = False  # the bundles leave the plane even if both ends are in it
     flyby_km: float | None = None  # it must come at least this near to the surface of P2
     anchor: int | None = None
     takes_longest: bool = False
     promised: Request | None = None
+    shortest: float = 0.0
+    largest_burn: float = np.inf
+    kind: WantedKind = field(default_factory=WantedKind)
 
     @property
     def system(self) -> System:
@@ -83,13 +88,16 @@ class Request:
         return np.inf if self.flyby_km is None else (self.flyby_km + self.system.radii_km[1]) / self.system.length_km
 
     @property
-    def intent(self) -> Intent:
-        return Intent(self.departure, self.arrival, min_altitude_km=self.floors_km)
+    def marks_needed(self) -> Mark:
+        return self.kind.needed | (Mark(0) if self.flyby_km is None else Mark.ASKED_FLYBY)
 
     @property
-    def limits(self) -> Array:
-        """Rising flight times, between each two of which the front is searched."""
-        return self.longest * (_LIMITS[-1:] if self.takes_longest else _LIMITS)
+    def marks_barred(self) -> Mark:
+        return self.kind.barred
+
+    @property
+    def intent(self) -> Intent:
+        return Intent(self.departure, self.arrival, min_altitude_km=self.floors_km)
 
     def end(self, direction: int) -> EndPoint:
         """The end from which arcs are propagated in this direction."""
@@ -109,14 +117,44 @@ class Request:
 
     @cached_property
     def planar(self) -> bool:
-        """Whether both ends have states in the plane of the primaries, to which the search then keeps."""
+        """Whether both ends have states in the plane of the primaries, to which the bundles then keep."""
         return not self.spatial and all(np.abs(states[:, 2::3]).max() < 1e-12 for states in self.examples.values())
+
+    @cached_property
+    def symmetric(self) -> dict[int, bool]:
+        """Whether the end of each direction is its own image in the plane of the primaries."""
+        images = {way: np.r_[0.0, states[0] * [1, 1, -1, 1, 1, -1]] for way, states in self.examples.items()}
+        return {way: self.end(way).holds(self.model, image) for way, image in images.items()}
+
+    @property
+    def least_time(self) -> float:
+        return self.longest if self.takes_longest else self.shortest
 
     @cached_property
     def unit(self) -> float:
         """Of lengths and speeds in the optimiser."""
         states = np.vstack(list(self.examples.values()))
         return unit_for(self.model, np.column_stack([np.zeros(len(states)), states]))
+
+    def at_stake(self, cost: float) -> float:
+        """The part of a delta-v that depends on the way taken, against which two are compared.
+
+        Most of the burn from a low orbit about P1 is the same for every way, and does not count.
+        """
+        return max(cost - self._unavoidable, _LEAST_AT_STAKE * self.system.hill_radius)
+
+    @cached_property
+    def _unavoidable(self) -> float:
+        """For each conic end about P1 that is far below the other end: the burn of a Hohmann transfer to that end."""
+        total = 0.0
+        for way in (FORWARD, BACKWARD):
+            end = self.end(way)
+            if isinstance(end, ConicEnd) and end.takes_manoeuvre and self.system.place_of(end.body) == 0:
+                low, _, speed = end.contact(self.system)
+                high = float(self.system.distances(self.examples[-way])[:, 0].min())
+                if high > _FAR_ABOVE * low:
+                    total += max(np.sqrt(2 * self.model.gm(0) * high / (low * (low + high))) - (speed or 0.0), 0.0)
+        return total
 
     @cached_property
     def largest_kick(self) -> float:

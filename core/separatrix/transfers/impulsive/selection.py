@@ -1,61 +1,53 @@
-"""Which drafts deserve more work: the cheapest for each flight time, and no two of one shape."""
+"""Which drafts deserve more work, or a place in the list: the cheapest, and no two alike."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
-from separatrix.arrays import Array
 from separatrix.transfers.impulsive.drafts import Draft
+from separatrix.transfers.impulsive.request import Request
+from separatrix.transfers.results import on_the_front
 
-_FRACTION_OF_THE_SLOWEST = 0.55  # of the work goes to drafts that may take all the time allowed
-
-
-def differences(draft: Draft, others: Sequence[Draft]) -> Array:
-    """How much others (N,) differ from it in shape and in duration, as fractions of its own size and duration."""
-    if not others:
-        return np.empty(0)
-    shapes = np.array([other.shape for other in others])
-    durations = np.array([other.duration for other in others])
-    size = np.linalg.norm(draft.shape - draft.shape.mean(axis=0), axis=1).max()
-    apart = np.sqrt(((shapes - draft.shape) ** 2).sum(axis=2).mean(axis=1))
-    return np.hypot(apart / size, durations / draft.duration - 1)
+APART = 0.05  # two drafts differ if their shapes and durations do by this fraction,
+_SAME_COST = (
+    1e-4  # and their costs by this: an image in the plane costs the same, and so does a longer wait on an orbit
+)
+_TOLL = 4e-5  # of the cost, for each burn: of two that cost all but the same, the simpler comes first
+_DEAREST = 1.3, 3.0  # the front is followed up to this many times the least delta-v, plus so many Hill speeds
+_QUICKER = 0.92  # a point of the front is listed if it takes this fraction of the time of the next
 
 
-def distinct(
-    drafts: Sequence[Draft], apart: float, segments: float = np.inf, known: Sequence[Draft] = ()
-) -> list[Draft]:
-    """The cheapest first, with so many `segments` in all, that differ by `apart` from each other and the `known`."""
+def distinct(drafts: Iterable[Draft], apart: float = APART, *, by_cost: bool = True) -> list[Draft]:
+    """The cheapest first, without those that are like a cheaper one: in shape and duration, or if asked, in cost."""
+    from separatrix.kernels.impulses.comparing import first_of_their_like  # numba takes a while to import
+
+    ordered = sorted(drafts, key=lambda draft: draft.cost * (1 + _TOLL * draft.burns))
+    if not ordered:
+        return []
+    shapes = np.array([draft.shape for draft in ordered])
+    durations = np.array([draft.duration for draft in ordered])
+    costs = np.array([draft.cost for draft in ordered])
+    return list(compress(ordered, first_of_their_like(shapes, durations, costs, apart, _SAME_COST * by_cost)))
+
+
+def front_of(drafts: Sequence[Draft]) -> list[Draft]:
+    """Those that are cheaper than all quicker ones, quickest first."""
+    costs = np.array([draft.cost for draft in drafts])
+    return [drafts[index] for index in on_the_front(costs, np.array([draft.duration for draft in drafts]))]
+
+
+def dearest(request: Request, least_cost: float) -> float:
+    """The delta-v above which a quicker transfer is of no interest."""
+    return _DEAREST[0] * least_cost + _DEAREST[1] * request.system.hill_radius
+
+
+def spread_front(request: Request, drafts: Sequence[Draft]) -> list[Draft]:
+    """Enough of their front to show it, cheapest first."""
     chosen: list[Draft] = []
-    for draft in sorted(drafts, key=lambda draft: draft.cost):
-        if segments <= 0:
-            break
-        if not (differences(draft, [*known, *chosen]) < apart).any():
+    for draft in reversed(front_of(drafts)):
+        if not chosen or (
+            draft.duration < _QUICKER * chosen[-1].duration and draft.cost <= dearest(request, chosen[0].cost)
+        ):
             chosen.append(draft)
-            segments -= draft.work
     return chosen
-
-
-def hopeful(
-    drafts: Sequence[Draft], limits: Array, apart: float, segments: float, known: Sequence[Draft] = ()
-) -> list[Draft]:
-    """`distinct` ones for each of the rising time `limits`, each with the limit for which it was chosen."""
-    chosen = distinct(drafts, apart, _FRACTION_OF_THE_SLOWEST * segments, known)
-    chosen = [replace(draft, limit=float(limits[-1])) for draft in chosen]
-    for shorter, limit in zip([0.0, *limits], limits[:-1].tolist(), strict=False):
-        fitting = [draft for draft in drafts if shorter < draft.duration <= limit]
-        fraction = (1 - _FRACTION_OF_THE_SLOWEST) * segments / (len(limits) - 1)
-        chosen += [replace(draft, limit=limit) for draft in distinct(fitting, apart, fraction, known)]
-    return chosen
-
-
-def batches(drafts: Sequence[Draft], segments: int) -> list[list[Draft]]:
-    """Drafts of like size together, with about so many segments in each batch."""
-    batches: list[list[Draft]] = []
-    for draft in sorted(drafts, key=lambda draft: draft.segments):
-        batch = batches[-1] if batches else []
-        if not batch or (len(batch) + 1) * draft.segments > segments or draft.segments > 2 * batch[0].segments + 10:
-            batches.append([draft])
-        else:
-            batch.append(draft)
-    return batches

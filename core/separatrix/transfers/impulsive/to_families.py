@@ -9,24 +9,27 @@ from separatrix.arrays import Array
 from separatrix.orbits.families.family import Family
 from separatrix.runner import Runner
 from separatrix.trajectories.ends.on_orbit import OnOrbit
-from separatrix.transfers.impulsive.bundles import Halves, grow_bundles
-from separatrix.transfers.impulsive.drafts import Draft, drafts_of_pairs
-from separatrix.transfers.impulsive.matching import best_pairs, nearest_pairs
+from separatrix.transfers.impulsive.arcs.bundles import Halves, grow_bundles
+from separatrix.transfers.impulsive.arcs.matching import best_pairs, nearest_pairs
+from separatrix.transfers.impulsive.drafts import paths_of_pairs
+from separatrix.transfers.impulsive.exploring import USUAL_APSES, Exploration
 from separatrix.transfers.impulsive.request import BACKWARD, FORWARD, Request
-from separatrix.transfers.impulsive.search import Round, Search
+from separatrix.transfers.impulsive.search import Search
+from separatrix.transfers.impulsive.trials import Trial, run_trial
 from separatrix.transfers.results import Transfer, Transfers
 
 _MEMBERS = 5  # of each family, spread over those whose Jacobi constant the budget can reach
 _ARCS_FROM_THE_STATE = 2500
 _ARCS_FROM_A_MEMBER = 200
-_GUESSES = 6  # for each flight time
+_GUESSES = 30
 _HOPE = 1.5, 0.25  # a first guess may cost this many budgets, plus so many Hill speeds
-_ROUND = Round(chunks=0, segments=(300, 120, 40), fillings=1)
+_PATIENCE = 1  # generations
+_LISTED = 3  # the cheapest, besides the front
 
 
 def _halves(request: Request, direction: int, count: int, seed: Sequence[int]) -> Halves:
     with np.errstate(all="ignore"):
-        bundles = grow_bundles(request, direction, count, np.random.default_rng(seed))
+        bundles = grow_bundles(request, direction, count, USUAL_APSES, np.random.default_rng(seed))
     return Halves.joined([bundle.halves for bundle in bundles])
 
 
@@ -46,7 +49,7 @@ def _rows_in_reach(request: Request, family: Family, forward: Halves) -> Array:
 
 def _reroutes(request: Request, family: Family, forward: dict[bool, Halves], seed: int, runner: Runner) -> Transfers:
     """To the member of a family that looks cheapest. `forward` has the bundle for planar requests, and for others."""
-    best: tuple[Request, list[Draft]] | None = None
+    best: tuple[Request, Array] | None = None
     least = _HOPE[0] * request.budget + _HOPE[1] * request.system.hill_radius
     for number, member in enumerate(family.members(_rows_in_reach(request, family, forward[False]))):
         runner.check()
@@ -56,16 +59,19 @@ def _reroutes(request: Request, family: Family, forward: dict[bool, Halves], see
         backward = _halves(to_member, BACKWARD, _ARCS_FROM_A_MEMBER, (seed, 1, number))
         with np.errstate(all="ignore"):
             pairs = nearest_pairs(to_member, forward[to_member.planar], backward)
-            pairs = best_pairs(to_member, pairs, request.limits, _GUESSES)
+            pairs = best_pairs(to_member, pairs, _GUESSES)
         if (estimate := float(pairs.estimates(to_member).min(initial=np.inf))) < least:
             least = estimate
-            best = to_member, drafts_of_pairs(to_member, pairs)
+            best = to_member, paths_of_pairs(to_member, pairs)
     if best is None:
         return Transfers()
     here = Runner(cancel=runner.cancel)
-    search = Search(best[0], here, seed)
-    for _ in search.optimise(best[1], _ROUND, here):
-        pass
+    search = Search(best[0], seed)
+    search.take(
+        run_trial(Trial(best[0], (seed, 2), Exploration(_ARCS_FROM_A_MEMBER, 0), _PATIENCE, guesses=best[1]), here)
+    )
+    search.do_all(search.filling(here), here)
+    search.do_all(search.listing(here, _LISTED), here)
     return search.results
 
 

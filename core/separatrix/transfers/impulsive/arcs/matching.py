@@ -14,8 +14,9 @@ from scipy.spatial import KDTree
 
 from separatrix.arrays import Array
 from separatrix.models.elements import length
-from separatrix.transfers.impulsive.bundles import Halves
+from separatrix.transfers.impulsive.arcs.bundles import Halves
 from separatrix.transfers.impulsive.request import Request
+from separatrix.transfers.kinds import Mark
 
 _P2_RULES = 1.5  # within this many Hill radii
 _POSITION_WEIGHT = 2.0  # the circular speed falls only half as fast as the distance grows
@@ -23,7 +24,8 @@ _APART = 100.0  # keeps the tips about one body from those about the other
 _SUN_WEIGHT = 0.25  # in Hill speeds, for each radian of the Sun's tide
 _FORBIDDEN_WEIGHT = 3.0  # of a mismatch that no manoeuvre is left to take up
 _TIME_SLABS = 4
-_MOST_LATE = 0.3  # of a fixed flight time: the optimiser takes up so much, early or late
+_MOST_PAIRS = 6000  # the cheapest, from which the guesses are chosen
+_MOST_LATE = 0.3  # of a fixed or a least flight time: the optimiser takes up so much, early or late
 _APPROXIMATELY = 1.0  # a neighbour twice as far as the nearest will do, and is found many times sooner
 
 
@@ -58,15 +60,16 @@ class Pairs:
         spare = request.most_manoeuvres - self.forward.manoeuvres - self.backward.manoeuvres
         weights = np.where(spare > 0, 1.0, _FORBIDDEN_WEIGHT)
         costs = self.forward.costs + self.backward.costs + weights * self.mismatches
-        in_time = self.durations <= request.longest
+        in_time = (self.durations <= request.longest) & (self.durations >= (1 - _MOST_LATE) * request.shortest)
         if request.takes_longest:
             lateness = np.abs(self.durations - request.longest)
             costs = costs + request.cost_of_lateness(lateness)
             in_time = lateness <= _MOST_LATE * request.longest
-        return np.where((spare >= 0) & in_time & np.isfinite(costs), costs, np.inf)
+        of_the_kind = (self.forward.marks | self.backward.marks) & request.marks_needed == request.marks_needed
+        return np.where((spare >= 0) & in_time & of_the_kind & np.isfinite(costs), costs, np.inf)
 
 
-def coordinates(request: Request, nodes: Array, bodies: Array | None = None) -> Array:
+def coordinates(request: Request, nodes: Array, bodies: Array | None = None, *, spatial: bool = False) -> Array:
     """Of nodes (N, 7), such that the distance between two is about the delta-v that joins them."""
     model = request.model
     if bodies is None:
@@ -76,7 +79,9 @@ def coordinates(request: Request, nodes: Array, bodies: Array | None = None) -> 
     distances = length(relative[:, :3])
     relative[:, :3] *= (_POSITION_WEIGHT * np.sqrt(request.system.masses[bodies] / distances**3))[:, None]
     relative[:, 0] += _APART * bodies
-    return np.hstack([relative[:, [0, 1, 3, 4]] if request.planar else relative, tides(request, nodes[:, 0])])
+    return np.hstack(
+        [relative[:, [0, 1, 3, 4]] if request.planar and not spatial else relative, tides(request, nodes[:, 0])]
+    )
 
 
 def tides(request: Request, times: Array) -> Array:
@@ -92,48 +97,54 @@ def ruling_bodies(request: Request, nodes: Array) -> Array:
     return (request.system.distances(nodes[:, 1:])[:, 1] < _P2_RULES * request.system.hill_radius).astype(int)
 
 
-def _clear(request: Request, halves: Halves) -> Halves:
+def _usable(request: Request, halves: Halves, needed: Mark) -> Array:
+    """The indices of those that stop above the surfaces, with the `needed` marks and none that is barred."""
     above = (request.system.distances(halves.tips[:, 1:]) > request.system.radii).all(axis=1)
-    return halves[np.flatnonzero(above)]
+    return np.flatnonzero(above & (halves.marks & int(needed | request.marks_barred) == int(needed)))
 
 
-def nearest_pairs(request: Request, forward: Halves, backward: Halves) -> Pairs:
-    """For each backward half, the forward halves of several durations that complete it most cheaply."""
-    forward = _clear(request, forward if request.flyby_km is None else forward[forward.passed])
-    backward = _clear(request, backward)
-    if not (len(forward) and len(backward)):
+def nearest_pairs(request: Request, forward: Halves, backward: Halves, *, mirrored: bool = False) -> Pairs:
+    """For each backward half, the forward halves of several durations that complete it most cheaply.
+
+    If `mirrored` is set the two change roles, as they would in the search for the way back.
+    """
+    offered, asking = (backward, forward) if mirrored else (forward, backward)
+    offers = _usable(request, offered, request.marks_needed & Mark.ASKED_FLYBY)
+    asks = _usable(request, asking, Mark(0))
+    if not (len(offers) and len(asks)):
         return Pairs(forward[np.empty(0, int)], backward[np.empty(0, int)], np.empty(0))
-    leaving = coordinates(request, forward.tips)
-    arriving = coordinates(request, backward.tips)
-    # The forward half's cost is one more coordinate, so that a near and cheap one is found.
-    points = np.column_stack([leaving, forward.costs - forward.costs.min()])
-    wanted = np.column_stack([arriving, np.zeros(len(arriving))])
-    if request.takes_longest:  # and so is the time since the start
-        points = np.column_stack([points, request.cost_of_lateness(forward.durations)])
-        wanted = np.column_stack([wanted, request.cost_of_lateness(request.longest - backward.durations)])
-    slabs = np.minimum((_TIME_SLABS * forward.durations / request.longest).astype(int), _TIME_SLABS - 1)
+    offered_at = coordinates(request, offered.tips[offers])
+    asked_at = coordinates(request, asking.tips[asks])
+    durations = offered.durations[offers]
+    time_left = request.longest - asking.durations[asks]
+    # The offered half's cost is one more coordinate, so that a near and cheap one is found.
+    points = np.column_stack([offered_at, offered.costs[offers] - offered.costs[offers].min()])
+    wanted = np.column_stack([asked_at, np.zeros(len(asks))])
+    if request.takes_longest:  # and so is its duration
+        points = np.column_stack([points, request.cost_of_lateness(durations)])
+        wanted = np.column_stack([wanted, request.cost_of_lateness(time_left)])
+    slabs = np.minimum((_TIME_SLABS * durations / request.longest).astype(int), _TIME_SLABS - 1)
     parts = []
     for slab in np.unique(slabs):
         members = np.flatnonzero(slabs == slab)
-        asking = np.flatnonzero(backward.durations < request.longest * (1 - (slab + 0.25) / _TIME_SLABS))
+        in_time = np.flatnonzero(time_left > request.longest * (slab + 0.25) / _TIME_SLABS)
         tree = KDTree(points[members], balanced_tree=False)
         reach = max(request.largest_kick, request.system.hill_radius)
-        distances, nearest = tree.query(wanted[asking], eps=_APPROXIMATELY, distance_upper_bound=reach)
+        distances, nearest = tree.query(wanted[in_time], eps=_APPROXIMATELY, distance_upper_bound=reach)
         found = np.isfinite(distances)
-        parts.append((members[nearest[found]], asking[found]))
+        parts.append((members[nearest[found]], in_time[found]))
     first, last = (np.concatenate(indices) for indices in zip(*parts, strict=True))
-    return Pairs(forward[first], backward[last], length(leaving[first] - arriving[last]))
+    mismatches = length(offered_at[first] - asked_at[last])
+    first, last = offers[first], asks[last]
+    cheapest = np.argsort(offered.costs[first] + asking.costs[last] + mismatches, kind="stable")[:_MOST_PAIRS]
+    halves = offered[first[cheapest]], asking[last[cheapest]]
+    return Pairs(*(halves[::-1] if mirrored else halves), mismatches[cheapest])
 
 
-def best_pairs(request: Request, pairs: Pairs, limits: Array, count: int) -> Pairs:
-    """The `count` most hopeful between each two of the rising time `limits`. No arc is used twice between two."""
+def best_pairs(request: Request, pairs: Pairs, count: int) -> Pairs:
+    """The `count` most promising. No arc is used twice."""
     estimates = pairs.estimates(request)
-    order = np.argsort(estimates, kind="stable")[: np.isfinite(estimates).sum()]
-    rungs = np.searchsorted(limits[:-1], pairs.durations[order])
-    kept = []
-    for rung in range(len(limits)):
-        chosen = order[rungs == rung][: 20 * count]
-        for halves in (pairs.forward, pairs.backward):
-            chosen = chosen[np.sort(np.unique(halves.second[chosen, 4], return_index=True)[1])]
-        kept.append(chosen[:count])
-    return pairs[np.concatenate(kept)]
+    chosen = np.argsort(estimates, kind="stable")[: np.isfinite(estimates).sum()]
+    for halves in (pairs.forward, pairs.backward):
+        chosen = chosen[np.sort(np.unique(halves.second[chosen, 4], return_index=True)[1])]
+    return pairs[chosen[:count]]

@@ -11,10 +11,10 @@ from separatrix.arrays import Array
 from separatrix.models.elements import length
 from separatrix.models.engine import EITHER, SURVEY, Event
 from separatrix.models.model import Samples
-from separatrix.transfers.impulsive.kicks import kicks, launches, periapsis_kicks
+from separatrix.transfers.impulsive.arcs.kicks import kicks, launches, periapsis_kicks
 from separatrix.transfers.impulsive.request import Request
+from separatrix.transfers.kinds import Mark, earn
 
-_MOST_APSES = 24  # about either body: an arc that has more is caught there, and is followed no further
 _POINTS_BETWEEN = 3  # on each arc, at random times
 _FLYBY_FRACTION = 0.6  # of the second manoeuvres are made at a periapsis, where they do most
 _KICKS_AT_A_FLYBY = 8  # at most, on average
@@ -38,8 +38,10 @@ class Halves:
     costs : ndarray, shape (N,)
         The delta-v so far.
     manoeuvres : ndarray, shape (N,)
-    passed : ndarray, shape (N,)
-        Whether it has made a flyby near enough to become the one that is asked for.
+    marks : ndarray, shape (N,)
+        The `Mark` of all that it has done on its way.
+    origins : ndarray, shape (N,)
+        Which it was among those that left together.
     """
 
     roots: Array
@@ -48,12 +50,14 @@ class Halves:
     tips: Array
     costs: Array
     manoeuvres: Array
-    passed: Array
+    marks: Array
+    origins: Array
 
     @classmethod
     def leaving(cls, roots: Array, starts: Array, costs: Array) -> Halves:
         """Those that have just left their end, by burns of these sizes."""
-        return cls(roots, starts, starts, starts, costs, (costs > 0).astype(int), np.zeros(len(costs), bool))
+        origins = np.arange(len(costs))
+        return cls(roots, starts, starts, starts, costs, (costs > 0).astype(int), np.zeros_like(origins), origins)
 
     @classmethod
     def joined(cls, parts: Sequence[Halves]) -> Halves:
@@ -69,11 +73,15 @@ class Halves:
     def durations(self) -> Array:
         return np.abs(self.tips[:, 0] - self.roots[:, 0])
 
-    def reaching(self, points: Samples, flybys: Array) -> Halves:
-        """One for each point on their last coasts, which make a flyby after the times `flybys` (N,)."""
+    def reaching(self, points: Samples, firsts: dict[Mark, Array]) -> Halves:
+        """One for each point on their last coasts, which earn each mark after the times `firsts` (N,)."""
         halves = self[points.owners]
-        passed = np.abs(points.times - halves.second[:, 0]) >= flybys[points.owners]
-        return replace(halves, tips=points.nodes, passed=halves.passed | passed)
+        elapsed = np.abs(points.times - halves.second[:, 0])
+        marks = halves.marks.copy()
+        for mark, times in firsts.items():  # the flyby that is asked for may be at the tip; others must be over
+            earned = elapsed >= times[points.owners] if mark == Mark.ASKED_FLYBY else elapsed > times[points.owners]
+            marks[earned] |= mark
+        return replace(halves, tips=points.nodes, marks=marks)
 
     def delayed(self, times: Array) -> Halves:
         """The same states, later by these times (N,)."""
@@ -109,30 +117,42 @@ def points_along(request: Request, starts: Array, times: Array) -> Array:
     return np.stack(nodes[1:], axis=1)
 
 
-def _followed(request: Request, direction: int, arcs: Halves, random: np.random.Generator) -> Bundle:
-    """Each arc is followed for the time that is left, or to its first periapsis under a surface."""
+def _first_marks(request: Request, count: int, apses: list[tuple[Samples, Array]]) -> dict[Mark, Array]:
+    """When each of `count` arcs earns the marks that matter, from their apses about P2 and P1, with their times."""
+    firsts = {}
+    for mark in request.marks_needed | request.marks_barred:
+        samples, elapsed = apses[mark in (Mark.OUTSIDE, Mark.ROUND_P1)]
+        if mark == Mark.ASKED_FLYBY:
+            reach = request.flyby_radius + _NEAR_ENOUGH * request.system.hill_radius
+            earned = request.system.distances(samples.states)[:, 1] < reach
+        else:
+            earned = earn(mark, request.system, samples.states)
+        firsts[mark] = np.full(count, np.inf)
+        np.minimum.at(firsts[mark], samples.owners[earned], elapsed[earned])
+    return firsts
+
+
+def followed(request: Request, direction: int, arcs: Halves, most_apses: int, random: np.random.Generator) -> Bundle:
+    """Each arc is followed for the time that is left, to its first periapsis under a surface, or for so many apses."""
     system = request.system
     starts = arcs.second
     spans = request.longest - arcs.durations
     found = []
     for body in (1, 0):
         event = Event(direction=EITHER, body=body)
-        apses = request.model.crossings(starts, starts[:, 0] + direction * spans, event, SURVEY, most=_MOST_APSES)
+        apses = request.model.crossings(starts, starts[:, 0] + direction * spans, event, SURVEY, most=most_apses)
         elapsed = np.abs(apses.times - starts[apses.owners, 0])
         ranks = np.arange(len(apses)) - np.searchsorted(apses.owners, apses.owners)
-        last = (system.distances(apses.states)[:, body] < system.radii[body]) | (ranks == _MOST_APSES - 1)
+        last = (system.distances(apses.states)[:, body] < system.radii[body]) | (ranks == most_apses - 1)
         np.minimum.at(spans, apses.owners[last], elapsed[last])
         found.append((apses, elapsed))
-    apses, elapsed = found[0]
-    near = system.distances(apses.states)[:, 1] < request.flyby_radius + _NEAR_ENOUGH * system.hill_radius
-    flybys = np.full(len(arcs), np.inf)
-    np.minimum.at(flybys, apses.owners[near], elapsed[near])
-    about_p2, about_p1 = (arcs.reaching(apses[elapsed <= spans[apses.owners]], flybys) for apses, elapsed in found)
+    firsts = _first_marks(request, len(arcs), found)
+    about_p2, about_p1 = (arcs.reaching(apses[elapsed <= spans[apses.owners]], firsts) for apses, elapsed in found)
 
     fractions = np.sort(random.random((len(arcs), _POINTS_BETWEEN)), axis=1)
     nodes = points_along(request, starts, starts[:, :1] + direction * spans[:, None] * fractions).reshape(-1, 7)
     between = Samples(np.arange(len(arcs)).repeat(_POINTS_BETWEEN), nodes)
-    return Bundle((about_p1, about_p2), arcs.reaching(between[np.flatnonzero(np.isfinite(nodes).all(axis=1))], flybys))
+    return Bundle((about_p1, about_p2), arcs.reaching(between[np.flatnonzero(np.isfinite(nodes).all(axis=1))], firsts))
 
 
 def _drawn(halves: Halves, weights: Array, count: int, random: np.random.Generator) -> Halves:
@@ -161,14 +181,16 @@ def _kicked_again(request: Request, bundle: Bundle, count: int, random: np.rando
     return Halves.joined(parts)
 
 
-def grow_bundles(request: Request, direction: int, count: int, random: np.random.Generator) -> list[Bundle]:
+def grow_bundles(
+    request: Request, direction: int, count: int, most_apses: int, random: np.random.Generator
+) -> list[Bundle]:
     """`count` arcs with one coast from the end of a direction, and as many with two if the manoeuvres allow it."""
     arcs = Halves.leaving(*launches(request, direction, count, random))
-    bundles = [_followed(request, direction, arcs, random)]
+    bundles = [followed(request, direction, arcs, most_apses, random)]
     again = _kicked_again(request, bundles[0], count, random)
     allowed = (again.manoeuvres < request.most_manoeuvres + (not request.end(-direction).takes_manoeuvre)) & (
         again.costs < request.budget
     )
     if allowed.any():
-        bundles.append(_followed(request, direction, again[allowed], random))
+        bundles.append(followed(request, direction, again[allowed], most_apses, random))
     return bundles

@@ -11,8 +11,8 @@ import numpy as np
 from separatrix.arrays import Array
 from separatrix.models.elements import Osculating, dot, length
 from separatrix.trajectories.ends.conics import ConicEnd, Contact
-from separatrix.transfers.impulsive.bundles import Halves, points_along
-from separatrix.transfers.impulsive.matching import Pairs, coordinates, ruling_bodies, tides
+from separatrix.transfers.impulsive.arcs.bundles import Halves, points_along
+from separatrix.transfers.impulsive.arcs.matching import Pairs, coordinates, ruling_bodies, tides
 from separatrix.transfers.impulsive.request import FORWARD, Request
 
 _MEETINGS = np.array([0.02, 0.15, 0.35, 0.55, 0.75])  # fractions of the last coast at which the two are compared
@@ -79,7 +79,8 @@ def aimed_pairs(request: Request, direction: int, apses: Halves, count: int) -> 
     lever = _LEVERS[body] * (request.system.hill_radius if body else 1.0)
     estimates = apses.costs + aimed.costs + untimely + length(momenta - seen.momentum) / lever
     periapses = (seen.speed > seen.circular_speed) & (seen.distance < lever)
-    hopeful = np.flatnonzero(periapses & np.isfinite(estimates) & (apses.passed | (request.flyby_km is None)))
+    of_the_kind = apses.marks & (request.marks_needed | request.marks_barred) == request.marks_needed
+    hopeful = np.flatnonzero(periapses & np.isfinite(estimates) & of_the_kind)
     # Half are the cheapest, and half the cheapest for their duration, so that quick transfers are not crowded out.
     excess = estimates[hopeful] - estimates[hopeful].min(initial=np.inf) + request.system.hill_radius
     orders = np.argsort(excess), np.argsort(excess * apses.durations[hopeful])

@@ -18,6 +18,7 @@ _COASTING_FRACTION = 0.15  # of the arcs from one state, which wait for a better
 _NEAR_THE_OTHER_END = {0: (0.75, 1.35), 1: (0.6, 1.6)}  # by the body: P1's tide moves an apoapsis about P2
 _BEYOND_THE_OTHER_END = 1.0, 6.0
 _NEAR_BEYOND_ESCAPING = {0: (0.7, 0.22, 0.08), 1: (0.55, 0.1, 0.35)}
+_IN_THE_TIDE, _KICKED_FRACTION = 0.3, 0.35  # above so many Hill radii or distances, so many are kicked as from an orbit
 _DRAWS_FOR_LATITUDE = 6  # of which the nearest to the plane of the primaries is taken
 # A state in a parking orbit cannot choose its place on that orbit, so it waits for the right one.
 _WAITING_FRACTION = 0.7  # of its arcs; or all, if it lies too deep for a random kick to lead anywhere
@@ -33,7 +34,7 @@ _AIMING_ANGLE = 0.06  # by so many radians along the parking orbit,
 _AIMING_SPEED = 0.06  # and by so many Hill speeds, which is 10 m/s at the Moon
 
 
-def _log_uniform(low: float, high: float, count: int, random: np.random.Generator) -> Array:
+def log_uniform(low: float, high: float, count: int, random: np.random.Generator) -> Array:
     return np.exp(random.uniform(np.log(low), np.log(high), count))
 
 
@@ -48,8 +49,8 @@ def kicks(request: Request, states: Array, random: np.random.Generator) -> Array
     small, middling = (hill_speed * size for size in _NUDGES)
     sizes = np.where(
         random.random(count) < _NUDGED_FRACTION,
-        _log_uniform(small, middling, count, random),
-        _log_uniform(middling, request.largest_kick, count, random),
+        log_uniform(small, middling, count, random),
+        log_uniform(middling, request.largest_kick, count, random),
     )
     directions = random.normal(size=(count, 3))
     along = _unit(states[:, 3:]) * random.choice([-1.0, 1.0], (count, 1)) + _SPREAD_ALONG * directions
@@ -83,8 +84,8 @@ def _burns_from_orbit(request: Request, direction: int, body: int, nodes: Array,
         distances = np.maximum(distances, 1.0 - body)
     if body == 1:
         distances = np.minimum(distances, request.system.hill_radius)
-    near = distances * _log_uniform(*_NEAR_THE_OTHER_END[body], count, random)
-    beyond = distances * _log_uniform(*_BEYOND_THE_OTHER_END, count, random)
+    near = distances * log_uniform(*_NEAR_THE_OTHER_END[body], count, random)
+    beyond = distances * log_uniform(*_BEYOND_THE_OTHER_END, count, random)
     escaping = 0.5 * random.uniform(0, request.largest_kick, count) ** 2
     energies = np.choose(
         random.choice(3, count, p=_NEAR_BEYOND_ESCAPING[body]),
@@ -144,6 +145,13 @@ def _after_waiting(
     return nodes, changes
 
 
+def _is_in_the_tide(request: Request, end: ConicEnd) -> bool:
+    """Whether the other body disturbs its orbit so much that a small burn may lead anywhere."""
+    system = request.system
+    body = system.place_of(end.body)
+    return end.takes_manoeuvre and end.farthest(system) > _IN_THE_TIDE * (system.hill_radius if body else 1.0)
+
+
 def launches(request: Request, direction: int, count: int, random: np.random.Generator) -> tuple[Array, Array, Array]:
     """Nodes (N, 7) on the end of a direction, the nodes from which arcs leave it, and the sizes (N,) of their burns."""
     end = request.end(direction)
@@ -151,6 +159,10 @@ def launches(request: Request, direction: int, count: int, random: np.random.Gen
     if isinstance(end, ConicEnd):
         roots = np.column_stack([times, _conic_states(request, end, times, random)])
         changes = _burns_from_orbit(request, direction, request.system.place_of(end.body), roots, random)
+        if _is_in_the_tide(request, end):
+            changes = np.where(
+                random.random((count, 1)) < _KICKED_FRACTION, kicks(request, roots[:, 1:], random), changes
+            )
     else:
         roots = np.column_stack([times, end.states(request.model, times, random, planar=request.planar)])
         changes = kicks(request, roots[:, 1:], random)

@@ -1,0 +1,1 @@
+"""Random arcs from the two ends, and the pairs of them that nearly meet."""
