@@ -106,6 +106,10 @@ def reroute(
     returns: Annotated[
         int, typer.Option(min=0, max=12, help="List every option that arrives within this many returns.")
     ] = 5,
+    days: Annotated[
+        float | None,
+        typer.Option(help="The time that those returns may take. By default, what about a thousand options allow."),
+    ] = None,
     limit: Annotated[
         int | None,
         typer.Option(min=0, help=f"How many, or 0 for all. By default {LISTED_CONNECTIONS}, or all with --json."),
@@ -126,7 +130,9 @@ def reroute(
         wanted = [] if destination is None else [(opened.orbit(destination), "stable")]
         manifolds = opened.manifolds(wanted, runner) if wanted else opened.skeleton(runner)
         crossings = range(later + 1)
-        arcs = sx.reroutes(manifolds, at, budget, crossings=crossings, returns=returns, effort=1500, runner=runner)
+        arcs = sx.reroutes(
+            manifolds, at, budget, crossings=crossings, returns=returns, days=days, effort=1500, runner=runner
+        )
     system = opened.result.study.system
     arcs = arcs.only(arc for arc in arcs if min_altitude is None or arc.altitudes_km.min() >= min_altitude)
     shown = arcs.only(arcs[: (None if as_json else LISTED_CONNECTIONS) if limit is None else limit or None])
