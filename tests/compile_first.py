@@ -14,3 +14,4 @@ if __name__ == "__main__":
     points = sx.Ephemeris(system, "2030-01-01")
     for model in (points, points.with_forces([sx.LightPressure(10, 1000)]), sx.Bicircular(system)):
         sx.propagate(model, [0.5, 0, 0, 0, 0.5, 0], 0.1)
+    sx.find_transfers(system, "earth altitude_km=200", "moon altitude_km=100", 4, effort=0.001)

@@ -144,6 +144,7 @@ from .transfers.dating import into_ephemeris as into_ephemeris
 from .transfers.dating import into_model as into_model
 from .transfers.guesses import from_parking_orbit as from_parking_orbit
 from .transfers.guesses import lissajous as lissajous
+from .transfers.results import Evidence as Evidence
 from .transfers.results import Transfer as Transfer
 from .transfers.results import Transfers as Transfers
 from .transfers.torus_connections import TorusConnection as TorusConnection

@@ -58,6 +58,24 @@ def test_a_bad_end_is_named_and_results_follow_their_system(open_on):
     assert panel.question.ends[1].currentText() == "moon altitude_km=100"
 
 
+def test_bounds_and_a_kind_hold_and_search_further_adds_to_the_evidence(open_on):
+    user = open_on(STUDY)
+    panel = user.panel("Search")
+    user.fill(panel.question.ends[1].edit, "moon altitude_km=100")
+    panel.question.fields["min_days"].setText("5")
+    panel.question.kind.setCurrentText("direct")
+    search(user, 0.01)
+    assert (user.errors, list(panel.found.kinds)) == ([], ["direct"])
+    assert min(each.days for each in panel.found) >= 5
+    assert panel.evidence.text().startswith("The cheapest was found by 1 of 1 independent start. A cheaper one may")
+    user.press("Search further")
+    assert " of 2 independent starts" in panel.evidence.text()
+
+    user.press("Make itinerary")
+    user.type(user.panel("Corrector").largest_burn, "3000")
+    assert "no burn may be over 3,000.0 m/s" in user.document.itinerary.warnings[0]
+
+
 @pytest.fixture
 def designer(open_on, to_the_nrho):
     user = open_on(STUDY, itineraries=[to_the_nrho[0].itinerary])

@@ -113,7 +113,9 @@ def test_a_leg_that_is_trimmed_too_short_for_its_stop_is_put_back(sortie_legs):
 
 def test_a_leg_takes_its_burns_and_bounds_with_it(sortie):
     shorter = sortie.without(6).without(5).without(4).without(3)
-    assert len(shorter.intent.manoeuvres) == len(sortie.intent.manoeuvres) - 4
+    removed = sum(len(leg.intent.manoeuvres) for leg in sortie.legs[3:] if not leg.stay)
+    assert removed >= 4
+    assert len(shorter.intent.manoeuvres) == len(sortie.intent.manoeuvres) - removed
     assert sx.into_ephemeris(shorter, "2030-01-01").after.audit.passed
     moved = sortie.moved(2, 0)
     assert moved.legs[0].intent == sortie.legs[2].intent and moved.intent.departure == sortie.legs[2].origin

@@ -77,6 +77,7 @@ SPOILT = {
         "under its floor of",
     ),
     "a burn that is not allowed": (lambda d: asking(d, 0, manoeuvres=("start", "end")), "Burns where none is allowed"),
+    "a largest burn": (lambda d: asking(d, 2, max_burn_mps=500), "no burn may be over 500.0 m/s"),
     "a budget": (lambda d: asking(d, 2, max_delta_v_mps=600), "over its budget of 600.0 m/s"),
     "not closed": (lambda d: d.with_intent(closed=True), "Does not close"),
     "too little propellant": (

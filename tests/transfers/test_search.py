@@ -172,7 +172,7 @@ def test_reroutes_reach_the_families_that_the_budget_allows(family, halos):
         (LEO, {}, "ask for a flyby"),
         ("moon altitude_km=90000", {}, "is no orbit of that body"),
         ("state 0.9879 0 0 0 0 0", {}, "under the surface of Moon"),
-        ("moon altitude_km=100", {"max_manoeuvres": 5}, "max_manoeuvres must be a whole number from 1 to 4"),
+        ("moon altitude_km=100", {"max_manoeuvres": 31}, "max_manoeuvres must be a whole number from 1 to 30"),
         ("moon altitude_km=100", {"flyby_km": 50, "min_altitude_km": 100}, "above the floor"),
     ],
 )

@@ -1,6 +1,8 @@
 """The commands that start from an end point: `transfer`, `reach` and `propagate`."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,12 +31,13 @@ _END = (
     '"earth state_km=X,Y,Z,VX,VY,VZ epoch=2027-03-01", "state 0.8455 0 0 -0.186 0.47 0" '
     'or "orion.oem epoch=2022-11-25T00:00".'
 )
+_KIND = 'Such as "ballistic, no flyby". The words are direct, flyby, powered flyby, ballistic, revolution and manifold.'
 _BOUNDS = "Bounds"
 _WORTH_TELLING = 2e-5  # of the cheapest delta-v so far
 Departure = Annotated[str, typer.Option("--from", metavar="END", help=_END, show_default=False)]
 MaxDays = Annotated[float, typer.Option(help="The longest flight.", rich_help_panel=_BOUNDS, show_default=False)]
 MaxManoeuvres = Annotated[
-    int, typer.Option("--max-manoeuvres", "--max-maneuvers", help="From 1 to 4.", rich_help_panel=_BOUNDS)
+    int, typer.Option("--max-manoeuvres", "--max-maneuvers", help="From 1 to 30.", rich_help_panel=_BOUNDS)
 ]
 MinAltitude = Annotated[
     float | None,
@@ -118,14 +121,36 @@ def _write(output: Output, itinerary: "Itinerary", epoch: str | float | None = N
 
 
 class _Streaming:
-    """Tells of each transfer that is cheaper than all before it."""
+    """Tells of each transfer that is cheaper than all before it, and keeps what was last `found`, for Ctrl+C."""
 
     def __init__(self) -> None:
         self.least_mps = float("inf")
+        self.found: Transfers | None = None
+        self.interrupted = False
+
+    def follow(self, search: Callable[..., "Transfers"], runner: "Runner") -> "Transfers":
+        """The results of a search that takes a `report`; or after Ctrl+C, those so far."""
+        from separatrix_app.cli.console import say
+
+        try:
+            return search(report=self)
+        except KeyboardInterrupt:
+            runner.cancel.set()
+            if not self.found:
+                raise
+        self.interrupted = True
+        say("Interrupted: these are the transfers found so far.")
+        return self.found
+
+    def end(self) -> None:
+        """Once all is printed and written, end as an interrupted program does."""
+        if self.interrupted:
+            raise KeyboardInterrupt
 
     def __call__(self, found: "Transfers") -> None:
         from separatrix_app.cli.console import say
 
+        self.found = found
         if found and found[0].delta_v_mps < self.least_mps * (1 - _WORTH_TELLING):
             self.least_mps = found[0].delta_v_mps
             cost = format(self.least_mps, mps_format(found[0].system.speed_mps))
@@ -188,6 +213,11 @@ def _show(
     more = "; --all lists them all" if len(listed) < len(found) and not as_json else ""
     grouped = f"to {counted(len(groups), 'destination')}" if destinations else f"of {counted(len(groups), 'kind')}"
     say(f"{counted(len(found), 'transfer')} {grouped}{more}. {found.unconverged:,} first guesses did not converge.")
+    if found.evidence.starts:
+        say(
+            str(found.evidence)
+            + " A cheaper one may exist: a higher --effort searches further." * found.evidence.doubtful
+        )
 
 
 @app.command()
@@ -207,8 +237,13 @@ def transfer(
         float | None,
         typer.Option(help="Pass the smaller body this low: a free return.", rich_help_panel=_BOUNDS),
     ] = None,
+    min_days: Annotated[float | None, typer.Option(help="The shortest flight.", rich_help_panel=_BOUNDS)] = None,
+    max_burn: Annotated[
+        float | None, typer.Option(metavar="M_PER_S", help="The largest of any one burn.", rich_help_panel=_BOUNDS)
+    ] = None,
+    kind: Annotated[str | None, typer.Option(metavar="WORDS", help=_KIND, rich_help_panel=_BOUNDS)] = None,
     sun_angle_deg: SunAngle = None,
-    effort: Annotated[float, typer.Option(help="Multiplies the work.")] = 1.0,
+    effort: Annotated[float, typer.Option(help="Multiplies the work, and the evidence that is wanted.")] = 1.0,
     seed: Seed = 0,
     everything: Annotated[bool, typer.Option("--all", help="Not only the front and the best of each kind.")] = False,
     as_json: AsJson = False,
@@ -229,13 +264,15 @@ def transfer(
     from separatrix_app.cli.console import working
 
     system = needed_system(system_name, mu)
+    streaming = _Streaming()
     with working(workers, scheduler) as runner:
         ends = _end(departure, system, runner, kernels, epoch), _end(arrival, system, runner, kernels)
         asked = search_choice(model_name, system, ends, epoch=epoch, sun_angle_deg=sun_angle_deg, kernels=kernels or ())
         choice = _chosen(asked, gravity, light)
         dated = epoch is not None or any(end.point.epoch_s is not None for end in choice.ends)
         written = _output(output, force, dated)
-        found = sx.find_transfers(
+        search = partial(
+            sx.find_transfers,
             choice.model,
             choice.ends[0],
             choice.ends[1],
@@ -245,16 +282,20 @@ def transfer(
             min_altitude_km=min_altitude,
             max_delta_v_mps=budget,
             flyby_km=flyby_km,
+            min_days=min_days,
+            max_burn_mps=max_burn,
+            kind=kind,
             effort=effort,
             seed=seed,
-            report=_Streaming(),
             **choice.dates,
         )
+        found = streaming.follow(search, runner)
     _show(choice, found, as_json, everything)
     if output:
         if pick > len(found):
             raise InputError(f"--pick must be from 1 to {len(found)}")
         _write(written, found[pick - 1].itinerary, start_epoch_s(found[pick - 1]))
+    streaming.end()
 
 
 @app.command()
@@ -287,11 +328,13 @@ def reach(
     from separatrix_app.cli.console import working
 
     system = needed_system(system_name, mu)
+    streaming = _Streaming()
     with working(workers, scheduler) as runner:
         ends = [_end(departure, system, runner, kernels, epoch)]
         asked = search_choice(model_name, system, ends, epoch=epoch, sun_angle_deg=sun_angle_deg, kernels=kernels or ())
         choice = _chosen(asked, gravity, light)
-        found = sx.find_reroutes(
+        search = partial(
+            sx.find_reroutes,
             choice.model,
             choice.ends[0],
             budget,
@@ -301,10 +344,11 @@ def reach(
             max_manoeuvres=max_manoeuvres,
             min_altitude_km=min_altitude,
             seed=seed,
-            report=_Streaming(),
             **choice.dates,
         )
+        found = streaming.follow(search, runner)
     _show(choice, found, as_json, everything, destinations=True)
+    streaming.end()
 
 
 @app.command()

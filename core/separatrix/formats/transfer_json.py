@@ -103,6 +103,7 @@ def transfers_json(model: Model, found: Transfers) -> str:
         for transfer in found
     ]
     head = _head(model) | {"unconverged": found.unconverged, "advice": found.advice}
+    head["evidence"] = {"starts": found.evidence.starts, "times_found": found.evidence.times_found}
     listed = [_orbit_record(number, end.orbit) for number, end in enumerate(orbits) if isinstance(end, OnOrbit)]
     return _text(head, orbits=listed, transfers=records)
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from separatrix.errors import InputError, require_count, require_positive
+from separatrix.arrays import Array
+from separatrix.errors import InputError, require_count, require_number, require_positive
 from separatrix.models.cr3bp import as_model
 from separatrix.models.model import Model
 from separatrix.models.real.ephemeris import Ephemeris
@@ -22,18 +24,22 @@ from separatrix.store.catalog import Catalog
 from separatrix.trajectories.designs.intent import Floor, floor_of
 from separatrix.trajectories.ends.conics import ConicEnd, Entry
 from separatrix.trajectories.ends.end_points import EndPoint, FreeEnd
+from separatrix.transfers.impulsive.continuing import guesses_from, merged
 from separatrix.transfers.impulsive.dated import Dating
 from separatrix.transfers.impulsive.request import Request, default_floors
 from separatrix.transfers.impulsive.search import search
 from separatrix.transfers.impulsive.to_families import to_families
-from separatrix.transfers.results import Transfers
+from separatrix.transfers.kinds import Mark, WantedKind, earn
+from separatrix.transfers.results import Evidence, Transfers
 from separatrix.wording import counted
 
-MOST_MANOEUVRES = 4
+USUAL_MANOEUVRES, MOST_MANOEUVRES = 4, 30
+_MANY_MANOEUVRES = 12  # with which a looser search is tried
 _MOST_TURNS = 60  # of the primaries in one flight
 _MOST_EFFORT = 100.0
-_PROBING_EFFORT = 0.08  # of each search that tries a looser bound
+_PROBING_EFFORT = 0.03  # of each search that tries a looser bound
 _LONGER = 4.0
+_SAME_DAYS = 1e-8
 _GUESSING = 0.7  # of the work of a search in the ephemeris
 
 Report = Callable[[Transfers], object]
@@ -93,6 +99,47 @@ def _request(
     )
 
 
+def _narrowed(request: Request, min_days: float | None, max_burn_mps: float | None, kind: str | None) -> Request:
+    system = request.system
+    least_days = 0.0 if min_days is None else require_number("min_days", min_days, 0)
+    most_days = request.longest * system.time_days
+    if least_days > most_days * (1 + _SAME_DAYS):
+        allowed = "the dates of the two ends are" if request.takes_longest else "max_days is"
+        raise InputError(
+            f"min_days is {least_days:g}, and {allowed} only {most_days:g}" + " days apart" * request.takes_longest
+        )
+    wanted = WantedKind.of(kind)
+    if request.flyby_km is not None and Mark.FLYBY & wanted.barred and earn(Mark.FLYBY, system, _beside_p2(request))[0]:
+        raise InputError(f"a flyby at {request.flyby_km:g} km is asked for, and the kind {kind!r} has none")
+    return replace(
+        request,
+        shortest=least_days / system.time_days,
+        takes_longest=request.takes_longest or least_days > most_days * (1 - _SAME_DAYS),
+        largest_burn=np.inf
+        if max_burn_mps is None
+        else require_positive("max_burn_mps", max_burn_mps) / system.speed_mps,
+        kind=wanted,
+    )
+
+
+def _beside_p2(request: Request) -> Array:
+    """A position (1, 3) at the distance of the flyby that is asked for."""
+    return np.array([[request.system.centres[1], 0.0, request.flyby_radius]])
+
+
+def _question(request: Request, ephemeris: Ephemeris | None) -> str:
+    """A digest of all that decides which transfers answer a request."""
+    bounds = [getattr(request, field.name) for field in fields(request) if field.name not in ("model", "kind")]
+    asked = (
+        request.system,
+        request.model.record(),
+        ephemeris and ephemeris.record(),
+        str(request.kind),
+        *map(str, bounds),
+    )
+    return hashlib.sha256(repr(asked).encode()).hexdigest()[:16]
+
+
 def _checked_days(system: System, max_days: float) -> float:
     return require_positive("max_days", max_days, round(2 * np.pi * _MOST_TURNS * system.time_days, 3))
 
@@ -104,7 +151,7 @@ def _answered(
     if timing.ephemeris is None:
         return searching(request, runner, report)
     dating = Dating(request, timing.ephemeris)
-    guesses = searching(dating.for_guesses(), runner.part(0, _GUESSING), None)
+    guesses = searching(dating.for_guesses(), runner.part(0, _GUESSING), report and dating.previews(runner, report))
     found = dating.answers(guesses, runner.part(_GUESSING, 1), report)
     if found or not guesses:
         return found
@@ -117,12 +164,19 @@ def _answered(
 def _loosened(request: Request) -> Iterator[tuple[str, Request]]:
     if np.isfinite(request.budget):
         yield "Allow more delta-v", replace(request, budget=np.inf)
-    if request.most_manoeuvres < MOST_MANOEUVRES:
-        yield "Allow more manoeuvres", replace(request, most_manoeuvres=MOST_MANOEUVRES)
+    more = _MANY_MANOEUVRES if np.isfinite(request.largest_burn) else USUAL_MANOEUVRES
+    if request.most_manoeuvres < more:
+        yield "Allow more manoeuvres", replace(request, most_manoeuvres=more)
+    if np.isfinite(request.largest_burn):
+        yield "Allow a larger burn", replace(request, largest_burn=np.inf)
+    if request.shortest and not request.takes_longest:
+        yield "Allow a shorter flight", replace(request, shortest=0.0)
     if any(request.floors_km):
         yield "Lower the altitude floor", replace(request, floors_km=(0.0, 0.0))
     if not request.takes_longest:
         yield "Allow a longer flight", replace(request, longest=_LONGER * request.longest)
+    if request.kind:
+        yield "Allow another kind", replace(request, kind=WantedKind())
 
 
 def _advice(request: Request, ephemeris: Ephemeris | None, runner: Runner, seed: int) -> str:
@@ -149,7 +203,7 @@ def find_transfers(
     max_days: float,
     runner: Runner | None = None,
     *,
-    max_manoeuvres: int = MOST_MANOEUVRES,
+    max_manoeuvres: int = USUAL_MANOEUVRES,
     min_altitude_km: Floor = None,
     max_delta_v_mps: float | None = None,
     flyby_km: float | None = None,
@@ -158,11 +212,17 @@ def find_transfers(
     report: Report | None = None,
     epoch: str | datetime | float | None = None,
     ephemeris: Ephemeris | None = None,
+    min_days: float | None = None,
+    max_burn_mps: float | None = None,
+    kind: str | None = None,
+    start_from: Transfers | None = None,
 ) -> Transfers:
     """Search for transfers from one end point to another, with no first guess.
 
-    Bundles of kicked arcs are grown from both ends and matched, and the hopeful matches are optimised. Each result is
-    a verified local minimum of delta-v; nothing proves that the cheapest is the global one.
+    Independent trials match random arcs from both ends, optimise the matches, and hop from the best to other basins.
+    The search ends when ten trials have found the cheapest, or its work is spent. Each result is a verified local
+    minimum of delta-v. Nothing proves that the cheapest is the global one, but the result's `evidence` says how often
+    it was found.
 
     Parameters
     ----------
@@ -178,7 +238,7 @@ def find_transfers(
         If both ends have dates, they fix the flight time, which must be within this.
     runner : Runner, optional
     max_manoeuvres : int
-        From 1 to 4, those at the ends included.
+        From 1 to 30, those at the ends included.
     min_altitude_km : float, pair or mapping, optional
         The floor along the whole path: for both bodies, for each, or by name. By default it is 100 km at the Moon, the
         same fraction of any other body's radius, and never above a parking orbit.
@@ -186,7 +246,7 @@ def find_transfers(
     flyby_km : float, optional
         Pass the smaller body at this altitude or lower on the way, as a free return does.
     effort : float
-        Multiplies the work.
+        Multiplies the work that is allowed, and the number of trials that must agree.
     seed : int
         The same arguments give the same result, on any number of workers.
     report : callable, optional
@@ -196,6 +256,17 @@ def find_transfers(
         the guesses. With a `Bicircular` one and no dated end, the flight leaves within half a month of the date.
     ephemeris : Ephemeris, optional
         The kernels, bodies and forces of results in the ephemeris, if `model` is a simpler one. Its epoch is not used.
+    min_days : float, optional
+        The shortest flight. If it is `max_days`, the flight takes just so long.
+    max_burn_mps : float, optional
+        The largest that any one burn may be, those at the ends included.
+    kind : str, optional
+        Features that the transfers must have, or after "no" must lack, such as "ballistic, no flyby". The features are
+        "direct", "flyby", "powered flyby", "ballistic" (far outside the primaries, by way of the Sun if the model has
+        it), "revolution" (round the larger body) and "manifold".
+    start_from : Transfers, optional
+        Search further: go on from these results with new trials. If the bounds are the same, they stay in the list and
+        their evidence still counts. If the bounds or the model differ, or the ends are swapped, they serve as guesses.
 
     Returns
     -------
@@ -219,11 +290,21 @@ def find_transfers(
         raise InputError(f"the departure and the arrival are both {first}; for a free return, ask for a flyby")
     timing = timing_of(model, first, last, max_days, epoch, ephemeris)
     request = _request(timing, (first, last), max_days, max_manoeuvres, min_altitude_km, max_delta_v_mps, flyby_km)
+    request = _narrowed(request, min_days, max_burn_mps, kind)
+    if not (start_from is None or isinstance(start_from, Transfers)):
+        raise InputError(f"start_from takes the results of an earlier search, not a {type(start_from).__name__}")
+    known = Transfers() if start_from is None else start_from
+    question = _question(request, timing.ephemeris)
+    kept = known if known.evidence.question == question else Transfers(evidence=Evidence(question=question))
 
     def searching(request: Request, runner: Runner, report: Report | None) -> Transfers:
-        return search(request, runner, effort, seed, report)
+        return search(request, runner, effort, seed, report, guesses_from(request, known), kept.evidence)
 
-    found = _answered(request, timing, searching, runner.part(0.01, 0.99), report)
+    def with_kept(found: Transfers) -> Transfers:
+        return merged(found, kept) if kept else found
+
+    reporting = report and (lambda found: report(with_kept(found)))
+    found = with_kept(_answered(request, timing, searching, runner.part(0.01, 0.99), reporting))
     return found if found or found.advice else replace(found, advice=_advice(request, timing.ephemeris, runner, seed))
 
 
@@ -236,7 +317,7 @@ def find_reroutes(
     *,
     to: Any = None,
     families: Sequence[Family | str] | None = None,
-    max_manoeuvres: int = MOST_MANOEUVRES,
+    max_manoeuvres: int = USUAL_MANOEUVRES,
     min_altitude_km: Floor = None,
     seed: int = 0,
     report: Report | None = None,

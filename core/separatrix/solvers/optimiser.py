@@ -83,6 +83,10 @@ class _Descent:
         primers *= _LONGEST_PRIMER / np.maximum(np.linalg.norm(primers, axis=2, keepdims=True), _LONGEST_PRIMER)
         outer = primers[..., :, None] * cost_gradients[..., None, :]
         curvature = (np.eye(3) - 0.5 * (outer + outer.swapaxes(2, 3))) / sizes[..., None, None]
+        problem = self.problem  # a size that is held at its limit curves as much more as it is dearer
+        prices = np.linalg.norm(problem.size_gradients(guesses.impulses), axis=2)
+        prices *= np.maximum(self.condition_multipliers[active][:, problem.size_rows], 0.0)
+        curvature[:, problem.limited] *= 1 + prices[..., None, None]
         return cost_gradients, np.linalg.inv(curvature)
 
     def _step(self, active: Array, guesses: Guesses) -> tuple[Step, Array]:

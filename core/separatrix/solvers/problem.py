@@ -106,6 +106,8 @@ class Problem:
     """What the trajectories of a batch share: the `model`, the `conditions`, and the `unit` of lengths and speeds.
 
     `tracks` holds, by the index of its first node, each segment that follows a known path and is not propagated.
+    `largest` holds, by joint, the size that an impulse may have. Each is one more row after those of the conditions:
+    the size over that limit.
     """
 
     model: Model
@@ -113,18 +115,37 @@ class Problem:
     unit: float
     tolerance: float | None = None  # of the integrator
     tracks: Mapping[int, Track] = field(default_factory=dict)
+    largest: Mapping[int, float] = field(default_factory=dict)
 
     @cached_property
     def at(self) -> Array:
         """The node of each row of the conditions."""
-        return np.concatenate([condition.at for condition in self.conditions])
+        return np.concatenate([*(condition.at for condition in self.conditions), self.limited + 1])
+
+    @cached_property
+    def limited(self) -> Array:
+        """The joints whose impulses have a `largest` size."""
+        return np.array(list(self.largest), int)
+
+    @property
+    def size_rows(self) -> slice:
+        """Those of the `limited` impulses."""
+        return slice(len(self.at) - len(self.limited), None)
+
+    def _size_values(self, impulses: Array) -> Array:
+        return np.linalg.norm(impulses[:, self.limited], axis=2) / list(self.largest.values())
+
+    def size_gradients(self, impulses: Array) -> Array:
+        """Of those rows (P, k, 3), each by its own impulse in `unit`s."""
+        limited = impulses[:, self.limited]
+        sizes = np.maximum(np.linalg.norm(limited, axis=2), np.finfo(float).tiny)
+        return limited / sizes[..., None] * (self.unit / np.array(list(self.largest.values())))[:, None]
 
     @cached_property
     def since(self) -> Array:
         """The node from which each row is measured; -1 for a row that has none."""
-        return np.concatenate(
-            [np.full(len(each.at), -1 if each.since is None else each.since) for each in self.conditions]
-        )
+        origins = [np.full(len(each.at), -1 if each.since is None else each.since) for each in self.conditions]
+        return np.concatenate([*origins, np.full(len(self.limited), -1)])
 
     def _propagated(self, joints: int) -> Array | slice:
         """The segments that follow no track."""
@@ -139,11 +160,13 @@ class Problem:
     def start_from(self, nodes: Array, burns: Array, impulses: Array | None = None) -> Guesses:
         """Guesses at nodes (P, n, 7), whose joints `burns` (P, n - 1) take up their jumps of velocity as impulses."""
         bounds = [condition.bounds(nodes) for condition in self.conditions]
+        bounds.append((np.full((len(nodes), len(self.limited)), -np.inf), np.ones((len(nodes), len(self.limited)))))
         low, high = (np.hstack(parts) for parts in zip(*bounds, strict=True))
         given = np.zeros((*burns.shape, 3)) if impulses is None else impulses
         guesses = self._linearised(nodes.copy(), given, burns.copy(), low, high)
         taken_up = np.where(burns[..., None], guesses.defects[..., 3:], 0.0)
         guesses.defects[..., 3:] -= taken_up
+        guesses.values[:, self.size_rows] = self._size_values(given + taken_up)
         return replace(guesses, impulses=given + taken_up)
 
     def moved(self, guesses: Guesses, nodes: Array, impulses: Array) -> Guesses:
@@ -170,6 +193,7 @@ class Problem:
         defects[..., 3:] -= impulses
         with np.errstate(all="ignore"):
             measured = [condition.evaluate(nodes, least_distance) for condition in self.conditions]
+        measured.append((self._size_values(impulses), np.zeros((len(nodes), len(self.limited), 7))))
         return Guesses(
             nodes=nodes,
             impulses=impulses,

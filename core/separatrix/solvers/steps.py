@@ -190,12 +190,24 @@ def solve_step(
     closing = guesses.defects / -unit
     closing[..., 3:] -= np.einsum("pnij,pnj->pni", compliance, impulse_gradients)
     reaching = np.where(held, targets - guesses.values, 0.0)
+
+    # A row on an impulse's size sees the impulse only through the multipliers, since that has been eliminated.
+    limited, size_rows = problem.limited, problem.size_rows
+    size_gradients = problem.size_gradients(guesses.impulses)
+    held_sizes = size_gradients * held[:, size_rows, None]
+    yielding = np.einsum("pkij,pkj->pki", compliance[:, limited], held_sizes)
+    matrix.add(joints[limited, 3:], conditions[size_rows, None], yielding, mirrored=True)
+    matrix.add(conditions[size_rows], conditions[size_rows], -(yielding * held_sizes).sum(axis=2))
+    reaching[:, size_rows] += (yielding * impulse_gradients[:, limited]).sum(axis=2)
+
     wanted = np.hstack([(-node_gradients * scales).reshape(count, -1), closing.reshape(count, -1), reaching])
     solution = matrix.solve(wanted)
 
     nodes = solution[:, unknowns] * scales
     joint_multipliers = solution[:, joints]
     impulses = unit * np.einsum("pnij,pnj->pni", compliance, joint_multipliers[..., 3:] - impulse_gradients)
+    impulses[:, limited] -= unit * yielding * solution[:, conditions[size_rows], None]
     seen = nodes[:, problem.at] - nodes[:, problem.since] * relative
     values = guesses.values + (guesses.gradients * seen).sum(axis=2)
+    values[:, size_rows] += (size_gradients * impulses[:, limited]).sum(axis=2) / unit
     return Step(nodes, impulses, values, joint_multipliers, solution[:, conditions])

@@ -57,7 +57,9 @@ class CorrectorPanel(QWidget):
         self.manoeuvres.setToolTip("Where one is allowed: days with spaces between, start and end; or none")
         self.floors = [NumberField("the least altitude", "any", 6) for _ in range(2)]
         self._floor_names = [label(), label()]
-        for field in (self.manoeuvres, *self.floors):
+        self.largest_burn = NumberField("the largest burn", "any", 6)
+        self.largest_burn.setToolTip("The largest that any one burn may be")
+        for field in (self.manoeuvres, self.largest_burn, *self.floors):
             field.editingFinished.connect(self._read_fields)
         self.model = choice(
             list(_MODELS), "The bicircular model adds the Sun; the ephemeris is the real sky", self._show_model
@@ -85,7 +87,9 @@ class CorrectorPanel(QWidget):
         form.setVerticalSpacing(4)
         form.addRow("Departure", self.ends["departure"])
         form.addRow("Arrival", self.ends["arrival"])
-        form.addRow("Manoeuvres", self.manoeuvres)
+        burns = row(self.manoeuvres, "up to", self.largest_burn, "m/s")
+        burns.setStretchFactor(self.manoeuvres, 1)
+        form.addRow("Manoeuvres", burns)
         floors = row(self._floor_names[0], self.floors[0], self._floor_names[1], self.floors[1], "km", None)
         form.addRow("Stay above", floors)
         model = row(self.model, self.epoch, self.sun_angle, self.kernel)
@@ -113,11 +117,13 @@ class CorrectorPanel(QWidget):
             words = self.manoeuvres.text().replace(";", " ").replace(", ", " ").split()
             places = tuple(place_in(word) for word in words if word.casefold() != "none")
             changes["manoeuvres"] = places if words else None
+        if self.largest_burn.isModified():
+            changes["max_burn_mps"] = self.largest_burn.number()
         if any(field.isModified() for field in self.floors):
             floors = changes["min_altitude_km"] = tuple(field.number() for field in self.floors)
             if any(floor is not None and floor < 0 for floor in floors):
                 raise InputError("the least altitude must not be negative")
-        self._intend("set the manoeuvres" if "manoeuvres" in changes else "set the least altitude", **changes)
+        self._intend("set the least altitude" if "min_altitude_km" in changes else "set the manoeuvres", **changes)
 
     def _set_end(self, end: str, point: EndPoint | None) -> None:
         changes: dict[str, Any] = {end: point, "closed": False} if end == "arrival" else {end: point}
@@ -241,6 +247,7 @@ class CorrectorPanel(QWidget):
         for end in _ENDS:
             self._show_end(end, itinerary)
         self.manoeuvres.setText(_places_text(intent.manoeuvres))
+        self.largest_burn.setText("" if intent.max_burn_mps is None else f"{intent.max_burn_mps:.10g}")
         for name, field, body, floor in zip(
             self._floor_names, self.floors, bodies, intent.min_altitude_km, strict=True
         ):

@@ -36,6 +36,7 @@ _EMPTY = (
     "Choose both ends and press Find. An end can be typed, or taken from whatever is selected in any workspace: "
     "an orbit, a torus, or a moment of a path."
 )
+_FURTHER_TIP = "Go on from these transfers with new independent starts, within the bounds as they now stand"
 _KEPT = "transfers"
 _CHANNEL = "transfers"
 _DRAWN = 12  # candidates behind the selection
@@ -62,10 +63,15 @@ class TransfersPanel(QWidget):
         bench.link_plot(self.plot, lambda index: self.found[index])
         self.everything = icon_button("format-list-bulleted", "List them all, not only the best of each", self._fill)
         self.everything.setCheckable(True)
+        self.evidence = label("", wrap=True)
+        self.further_button = button("Search further", _FURTHER_TIP, self.search_further)
         self.stale = label("", wrap=True, name="faint")
         for field in question.ends:
             field.currentTextChanged.connect(self._show_staleness)
-        results = column(self.stale, self.plot, self.table, row(self.count, self.everything))
+            field.currentTextChanged.connect(self._show_state)
+        trust = row(self.evidence, self.further_button)
+        trust.setStretchFactor(self.evidence, 1)
+        results = column(self.stale, self.plot, self.table, row(self.count, self.everything), trust)
         results.setStretchFactor(self.plot, 3)
         results.setStretchFactor(self.table, 2)
         self.pages = Placeholder(_EMPTY, holding(results))
@@ -79,7 +85,7 @@ class TransfersPanel(QWidget):
             )
             lines.append(row(name, field, take))
             lines[-1].setStretchFactor(field, 1)
-        bounds = popup("Bounds…", "Manoeuvres, floors, a budget, a flyby, the effort and a date", question.sheet)
+        bounds = popup("Bounds…", "Burns, floors, a budget, a flyby, the effort, a kind and a date", question.sheet)
         how = row("Within", question.days, "days", question.model, bounds, self.find_button)
         how.setStretchFactor(question.model, 1)
         self.setLayout(column(*lines, how, self.pages))
@@ -132,8 +138,14 @@ class TransfersPanel(QWidget):
             self.search()
 
     def search(self) -> None:
+        self._start(None)
+
+    def search_further(self) -> None:
+        self._start(self.found)
+
+    def _start(self, earlier: Transfers | None) -> None:
         with self.document.attempt(_CHANNEL):
-            find = self.question.work(self.document.system)
+            find = self.question.work(self.document.system, earlier)
             self._asked = self.question.record()
             self._followed = self.document.item
 
@@ -158,7 +170,7 @@ class TransfersPanel(QWidget):
         self._take(found)
         if found:
             best = f"the cheapest transfer takes {found[0].delta_v_mps:,.1f} m/s and {found[0].days:,.2f} days."
-            self.document.tell(" ".join([best, *notes]))
+            self.document.tell(" ".join(filter(None, [best, str(found.evidence), *notes])))
         else:
             self.document.tell(f"no transfer was found. {found.advice}", error=True, topic="no transfer")
             return
@@ -172,9 +184,10 @@ class TransfersPanel(QWidget):
     def hideEvent(self, event: object) -> None:
         self.bench.draw("transfers", [])
 
-    def _show_state(self) -> None:
+    def _show_state(self, _: str = "") -> None:
         searching = bool(self.bench.jobs.running(_CHANNEL))
         self.find_button.setText("Stop" if searching else "Find")
+        self.further_button.setEnabled(not (searching or self.question.reroutes or len(self.found.destinations) > 1))
         self.pages.advice.setText("Searching…" if searching else self.found.advice or _EMPTY)
 
     def _show_staleness(self, _: str = "") -> None:
@@ -207,6 +220,7 @@ class TransfersPanel(QWidget):
         where = ", in the ephemeris" if found and found[0].model.start_epoch_s is not None else ""
         failed = counted(found.unconverged, "guess", "guesses")
         self.count.set_text(f"{counted(len(found), 'transfer')} {grouped}{where}; {failed} did not converge")
+        self.evidence.setText(str(found.evidence) + " A cheaper one may exist." * found.evidence.doubtful)
         columns = [
             Column("m/s", [each.delta_v_mps for each in found], mps_format(system.speed_mps)),
             Column("Days", [each.days for each in found], ",.2f"),

@@ -10,8 +10,9 @@ from separatrix.errors import InputError
 from separatrix.models.system import System
 from separatrix.queries.ends import as_end
 from separatrix.queries.search_models import search_choice
-from separatrix.queries.transfers import MOST_MANOEUVRES, Report, find_reroutes, find_transfers
+from separatrix.queries.transfers import USUAL_MANOEUVRES, Report, find_reroutes, find_transfers
 from separatrix.runner import Runner
+from separatrix.transfers.kinds import FEATURES
 from separatrix.transfers.results import Transfers
 from separatrix_app.features.transfers.ends import ANY_FAMILY, EndField, rounded, usual_ends
 from separatrix_app.widgets.controls import NumberField, choice, label
@@ -24,13 +25,19 @@ _MODEL_TIP = (
     "With the Sun, the search chooses its angle unless an end has a date"
 )
 _BOUNDS = {
-    "manoeuvres": ("Most manoeuvres", str(MOST_MANOEUVRES)),
+    "min_days": ("Shortest flight, days", "any"),
+    "manoeuvres": ("Most manoeuvres", str(USUAL_MANOEUVRES)),
     "floor_p1": ("", "auto"),
     "floor_p2": ("", "auto"),
     "budget": ("Most delta-v, m/s", "any"),
+    "max_burn": ("Largest burn, m/s", "any"),
     "flyby": ("", "no flyby"),
     "effort": ("Effort", "1"),
 }
+_ONLY_FOR_TRANSFERS = "min_days", "max_burn", "flyby"
+_ANY_KIND = "any"
+_KINDS = _ANY_KIND, "direct", "flyby", "powered flyby", "no flyby", "ballistic", "ballistic, no flyby", "manifold"
+_KIND_TIP = f"Choose one, or type what it must have, and after 'no' what it must not: {', '.join(FEATURES)}"
 _USUAL_FLIGHT = 6.0  # days between the Earth and the Moon; elsewhere nondimensional
 _USUAL_BUDGET = 0.6  # of a reroute, in Hill speeds: 100 m/s at the Moon
 
@@ -50,10 +57,14 @@ class Question:
         self.epoch.returnPressed.connect(entered)
         self.fields = {key: NumberField(title or key, usual, 9) for key, (title, usual) in _BOUNDS.items()}
         self._labels = {key: label(title) for key, (title, _) in _BOUNDS.items()}
+        self.kind = choice(list(_KINDS), _KIND_TIP, width=16)
+        self.kind.setEditable(True)
+        self.kind.setAccessibleName("Kind")
         self.sheet = QWidget()
         form = QFormLayout(self.sheet)
         for key, field in self.fields.items():
             form.addRow(self._labels[key], field)
+        form.addRow(label("Kind"), self.kind)
         form.addRow(label("Leave on"), self.epoch)
 
     def reset(self, system: System) -> None:
@@ -64,6 +75,7 @@ class Question:
         self.days.setText(rounded(_USUAL_FLIGHT * (1.0 if to_the_moon else system.time_days)))
         self.model.setCurrentIndex(0)
         self.epoch.clear()
+        self.kind.setCurrentText(_ANY_KIND)
         large, small = system.bodies
         titles = f"Floor above {large}, km", f"Floor above {small}, km", f"Pass {small} below, km"
         for key, title in zip(("floor_p1", "floor_p2", "flyby"), titles, strict=True):
@@ -80,6 +92,7 @@ class Question:
             "days": self.days.text(),
             "model": _MODELS[self.model.currentText()],
             "epoch": self.epoch.text(),
+            "kind": self.kind.currentText(),
             "bounds": {key: field.text() for key, field in self.fields.items()},
         }
 
@@ -94,6 +107,7 @@ class Question:
         name = _MODELS_OF_FORMAT_2[record["model"]] if isinstance(record["model"], int) else record["model"]
         self.model.setCurrentIndex(list(_MODELS.values()).index(name))
         self.epoch.setText(record.get("epoch", ""))
+        self.kind.setCurrentText(record.get("kind", _ANY_KIND))
         for key, bound in self.fields.items():
             bound.setText(record["bounds"].get(key, ""))
 
@@ -101,15 +115,22 @@ class Question:
     def reroutes(self) -> bool:
         return self.ends[1].currentText().strip().casefold() == ANY_FAMILY
 
-    def work(self, system: System) -> Work:
-        """The search as the fields now stand. It gives its results, and notes on how the ends were read."""
+    def work(self, system: System, earlier: Transfers | None = None) -> Work:
+        """The search as the fields now stand, which goes on from any `earlier` results.
+
+        It gives its results, and notes on how the ends were read.
+        """
         days = self.days.number()
         if days is None:
             raise InputError("say how many days the flight may take")
         if self.reroutes and self.fields["budget"].number() is None:
             self.fields["budget"].setText(rounded(_USUAL_BUDGET * system.hill_radius * system.speed_mps))
         numbers = {key: field.number() for key, field in self.fields.items()}
-        count = self.fields["manoeuvres"].number_or(MOST_MANOEUVRES)
+        kind = None if self.kind.currentText().strip().casefold() in ("", _ANY_KIND) else self.kind.currentText()
+        unused = [self._labels[key].text() for key in _ONLY_FOR_TRANSFERS if numbers[key] is not None]
+        if self.reroutes and (unused or kind):
+            raise InputError(f"“{[*unused, 'Kind'][0]}” needs one destination: choose one, or clear it under Bounds")
+        count = self.fields["manoeuvres"].number_or(USUAL_MANOEUVRES)
         bounds: dict[str, Any] = {
             "max_manoeuvres": int(count) if count == int(count) else count,
             "min_altitude_km": (numbers["floor_p1"], numbers["floor_p2"]),
@@ -128,7 +149,8 @@ class Question:
             budget = numbers["budget"]
             if len(ends) == 1 and budget is not None:
                 return find_reroutes(chosen.model, chosen.ends[0], budget, days, runner, **options), notes
-            options |= {"max_delta_v_mps": budget, "flyby_km": numbers["flyby"], "effort": effort}
+            options |= {"max_delta_v_mps": budget, "flyby_km": numbers["flyby"], "effort": effort, "kind": kind}
+            options |= {"min_days": numbers["min_days"], "max_burn_mps": numbers["max_burn"], "start_from": earlier}
             return find_transfers(chosen.model, chosen.ends[0], chosen.ends[1], days, runner, **options), notes
 
         return work

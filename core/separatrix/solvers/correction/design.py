@@ -284,7 +284,16 @@ class Design(Mesh):
             if role in (Role.ON_ORBIT, Role.LOCKED)
             for segment in range(self.boundaries[index] + 1, self.boundaries[index + 1])
         }
-        return Problem(self.model, [*conditions, *more], self.unit, tracks=tracks)
+        return Problem(self.model, [*conditions, *more], self.unit, tracks=tracks, largest=self._largest_burns())
+
+    def _largest_burns(self) -> dict[int, float]:
+        """By joint, for the legs that limit the size of a burn."""
+        return {
+            joint: leg.intent.max_burn_mps / self.model.system.speed_mps
+            for leg, (first, last) in zip(self.itinerary.legs, pairwise(self.boundaries), strict=True)
+            for joint in range(first, last)
+            if leg.intent.max_burn_mps is not None and self.burns[joint]
+        }
 
     # Real versions of orbits
 

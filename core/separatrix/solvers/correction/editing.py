@@ -14,7 +14,7 @@ from separatrix.arrays import Array, as_rows
 from separatrix.errors import ConvergenceError, InputError, require_count, require_number
 from separatrix.models.model import Model
 from separatrix.solvers.closing import EXACTLY, close
-from separatrix.solvers.conditions import elapsed
+from separatrix.solvers.conditions import MET, elapsed
 from separatrix.solvers.correction.design import Design
 from separatrix.solvers.correction.ends import with_both_ends
 from separatrix.solvers.correction.rebuilding import rebuilt
@@ -180,6 +180,10 @@ def _held(itinerary: Itinerary, run: range, old_time: float, time: float, vector
     problem = design.problem(more=[elapsed(node, time, time)] * inner)
     guesses = problem.start_from(design.nodes[None], design.burns[None])
     if vector is not None:
+        if np.linalg.norm(vector) > (largest := problem.largest.get(node - 1, np.inf)) * (1 + MET):
+            raise InputError(
+                f"no burn of this leg may be over {largest * path.system.speed_mps:,g} m/s; raise that limit"
+            )
         guesses.adjustable[0, node - 1] = False
         guesses.impulses[0, node - 1] = vector
         guesses = problem.moved(guesses, guesses.nodes, guesses.impulses)

@@ -116,6 +116,10 @@ def _discontinuity(design: Design) -> ConvergenceError:
     advice = "unlock a leg, " * any(leg.locked for leg in itinerary.legs) + "free the ends or allow more manoeuvres"
     values = guesses.values[0]
     excess = np.nan_to_num(np.abs(values - np.clip(values, guesses.low[0], guesses.high[0])), nan=np.inf)
+    if excess[problem.size_rows].max(initial=0.0) >= max(excess.max(), defects.max()):
+        return ConvergenceError(
+            f"no burn may be over its leg's max_burn_mps, and that could not be met; raise it, {advice}"
+        )
     if excess.max() > defects.max():
         boundary = int(np.abs(np.array(design.boundaries) - problem.at[excess.argmax()]).argmin())
         if 0 < boundary < len(itinerary.legs) and (stop := design.stop_at(boundary)):

@@ -146,6 +146,10 @@ def burn_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
         where = f"during its stay at {leg.stay}" if leg.stay else "where none is allowed"
         others = f", and {len(unwanted) - 1} more" * (len(unwanted) > 1)
         yield f"Burns {where}: {mps_text(largest.delta_v_mps)} on {largest.when}{others}."
+    most_mps = leg.intent.max_burn_mps or np.inf
+    for burn in path.burns:
+        if burn.delta_v_mps > most_mps * (1 + _EXACT):
+            yield f"Burns {mps_text(burn.delta_v_mps)} on {burn.when}, and no burn may be over {mps_text(most_mps)}."
     budget_mps = leg.intent.max_delta_v_mps
     if budget_mps is not None and path.delta_v_mps > budget_mps * (1 + _EXACT):
         yield f"Spends {mps_text(path.delta_v_mps)} on {leg.label}, over its budget of {mps_text(budget_mps)}."

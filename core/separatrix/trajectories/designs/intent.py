@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from separatrix.errors import InputError, require_number
+from separatrix.errors import InputError, require_number, require_positive
 from separatrix.models.system import System
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint, Place, checked_place
 from separatrix.trajectories.ends.end_points import EndPoint
@@ -45,6 +45,8 @@ class Intent:
         The floors above P1 and P2, along the whole path. An end point that lies lower is still reached.
     max_delta_v_mps : float or None
         The budget of one leg. The audit checks it; a correction spends as little as it can in any case.
+    max_burn_mps : float or None
+        The largest that any one burn of a leg may be.
     """
 
     departure: EndPoint | None = None
@@ -54,6 +56,7 @@ class Intent:
     manoeuvres: tuple[Place, ...] | None = None
     min_altitude_km: tuple[float | None, float | None] = (None, None)
     max_delta_v_mps: float | None = None
+    max_burn_mps: float | None = None
 
     def __post_init__(self) -> None:
         for end in (self.departure, self.arrival):
@@ -61,6 +64,8 @@ class Intent:
                 raise InputError(f"an end point is needed, such as CircularOrbit('Earth', 200), not {end!r}")
         if self.max_delta_v_mps is not None:
             require_number("max_delta_v_mps", self.max_delta_v_mps, 0)
+        if self.max_burn_mps is not None:
+            require_positive("max_burn_mps", self.max_burn_mps)
         constraints = tuple(self.constraints)
         if not all(isinstance(constraint, Constraint) for constraint in constraints):
             raise InputError("constraints must be a list of Constraint")

@@ -56,6 +56,12 @@ def _floor(legs: Sequence[Leg], body: int) -> float | None:
     return None if None in floors else min(floor for floor in floors if floor is not None)
 
 
+def _largest_burn_mps(legs: Sequence[Leg]) -> float | None:
+    """That which every way keeps."""
+    limits = [leg.intent.max_burn_mps for leg in legs if not leg.stay]
+    return None if None in limits else max(filter(None, limits), default=None)
+
+
 def intent_of(legs: Sequence[Leg], closed: bool = False) -> Intent:
     """What the legs ask, with each place as a day of the whole."""
     if not legs:
@@ -69,6 +75,7 @@ def intent_of(legs: Sequence[Leg], closed: bool = False) -> Intent:
         manoeuvres=_manoeuvres(legs),
         min_altitude_km=(_floor(legs, 0), _floor(legs, 1)),
         max_delta_v_mps=legs[0].intent.max_delta_v_mps if len(legs) == 1 else None,
+        max_burn_mps=_largest_burn_mps(legs),
     )
 
 
@@ -161,6 +168,8 @@ def shared_out(legs: Sequence[Leg], wanted: Intent) -> tuple[Leg, ...]:
             floors = list(leg.intent.min_altitude_km)
             floors[body] = floor
             changed[index] = replace(leg, intent=replace(leg.intent, min_altitude_km=(floors[0], floors[1])))
+    if wanted.max_burn_mps != now.max_burn_mps:
+        changed = [leg if leg.stay else leg.with_intent(max_burn_mps=wanted.max_burn_mps) for leg in changed]
     if wanted.max_delta_v_mps != now.max_delta_v_mps:
         if len(legs) > 1:
             raise InputError("a budget belongs to one leg: give max_delta_v_mps to that leg's with_intent")
