@@ -29,7 +29,7 @@ _GLIMPSE_SEGMENTS = 3000
 _FEW_CONNECTIONS = 5
 _MOST_MEETINGS = 2
 _FEWEST_TO_MEET = 100  # segments
-_MANIFOLDS_PER_BATCH = 640
+_MANIFOLDS_PER_BATCH = 320
 
 Stage = Callable[[MapResult, Runner], Iterator[MapResult]]
 

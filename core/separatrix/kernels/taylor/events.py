@@ -31,7 +31,7 @@ from separatrix.kernels.taylor.layout import (
     Y,
     Z,
 )
-from separatrix.kernels.taylor.polynomial import isolate, lane_value_and_slope, minima, sign_changes, solve
+from separatrix.kernels.taylor.polynomial import isolate, lane_value_and_slope, minimum, sign_changes, solve
 
 ON_SECTION = 4e-15  # a seed this near to the section starts on it: a few roundings of a coordinate
 AT_APSIS = 2e-13  # the same for an apsis, whose event function multiplies that rounding by a speed
@@ -232,9 +232,8 @@ def track_distances(w: Memory, settings: Settings, live: int) -> int:
     centre_before = get(w, NEAR_CENTRE)
     other_before = get(w, NEAR_OTHER)
     for _ in range(3):  # a step that a surface shortens is measured again
-        centre, centre_at, other, other_at = minima(
-            w, (R, S), settings.order, get(w, STEP), (centre_before, other_before)
-        )
+        centre, centre_at = minimum(w, R, settings.order, get(w, STEP), centre_before)
+        other, other_at = minimum(w, S, settings.order, get(w, STEP), other_before)
         centre = larger(centre, 0.0)
         other = larger(other, 0.0)
         put(w, NEAR_CENTRE, smaller(centre, centre_before))

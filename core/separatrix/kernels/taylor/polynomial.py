@@ -6,7 +6,6 @@ from separatrix.kernels.taylor.layout import SIGNS, SPAN
 
 HALVINGS = 40  # two roots closer than 2**-40 of a step are a tangency, and are not counted
 MOST_ROOTS = SPAN
-_MOST_DESCENTS = 6  # Newton steps to a minimum; two are usual
 _STACK = MOST_ROOTS + 1
 _FRAME = SPAN + 2
 SCRATCH_SIZE = 2 * _STACK + (HALVINGS + 2) * _FRAME
@@ -136,21 +135,24 @@ def solve(
 
 
 @helper
-def _dip(
-    start: Lanes, samples: tuple[Lanes, Lanes, Lanes, Lanes], step: Lanes, known: Lanes
-) -> tuple[Lanes, Lanes, Lanes, int]:
-    """Begin the search for a minimum, from the values at the start of a step and after each quarter of it.
-
-    Returns the least value so far, where that is, where to look next, and the lanes that may dip below `known` there.
-    """
-    a, b, c, d = samples
+def minimum(w: Memory, row: int, terms: int, step: Lanes, known: Lanes) -> tuple[Lanes, Lanes]:
+    """The least value of a polynomial over the step, and where it is. Exact only where it is below `known`."""
     quarter = 0.25 * step
+    half = 0.5 * step
+    late = 0.75 * step
+    a = b = c = d = get(w, row + terms - 1)
+    for k in range(terms - 2, -1, -1):
+        coefficient = get(w, row + k)
+        a = a * quarter + coefficient
+        b = b * half + coefficient
+        c = c * late + coefficient
+        d = d * step + coefficient
     # Fit a parabola to the three samples about the lowest inner one.
-    before = start
+    before = get(w, row)
     best = a
     after = b
     at = quarter
-    for left, middle, right, place in ((a, b, c, 0.5 * step), (b, c, d, 0.75 * step)):
+    for left, middle, right, place in ((a, b, c, half), (b, c, d, late)):
         lower = middle < best
         before = choose(lower, left, before)
         best = choose(lower, middle, best)
@@ -158,90 +160,33 @@ def _dip(
         at = choose(lower, place, at)
     bend = before + after - 2.0 * best
     fall = 0.5 * (before - after)
-    least = smaller(start, d)
+    shift = fall / bend
+    least = smaller(get(w, row), d)
     where = choose(best < least, at, choose(least < d, 0.0, step))
     least = smaller(best, least)
     # The parabola is trusted only to say that a dip is out of reach: its vertex far outside, or too high.
-    active = (abs(fall) < 1.6 * bend) & (least - 0.5 * bend < known)
-    return least, where, _inside(at + fall / bend * quarter, step), active
-
-
-@helper
-def _inside(at: Lanes, step: Lanes) -> Lanes:
-    return smaller(larger(at, smaller(step, 0.0)), larger(step, 0.0))
-
-
-@helper
-def _descend(
-    search: tuple[Lanes, Lanes, Lanes, int], local: tuple[Lanes, Lanes, Lanes], step: Lanes
-) -> tuple[Lanes, Lanes, Lanes, int]:
-    """One Newton step of that search, from the value, the slope and half the curvature where it looks."""
-    least, where, at, active = search
-    value, slope, curve = local
-    following = _inside(at - 0.5 * slope / curve, step)
-    move = following - at
-    active &= curve > 0.0
-    near = abs(move) < 1e-3 * abs(step)  # the parabola's value then errs by the cube of that
-    value = choose(near, value + move * (slope + move * curve), value)
-    lower = active & (value < least)
-    return choose(lower, value, least), choose(lower, choose(near, following, at), where), following, active & ~near
-
-
-@helper
-def _next_samples(
-    samples: tuple[Lanes, Lanes, Lanes, Lanes], step: Lanes, coefficient: Lanes
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """One turn of Horner's rule at each quarter of the step."""
-    a, b, c, d = samples
-    return (
-        a * (0.25 * step) + coefficient,
-        b * (0.5 * step) + coefficient,
-        c * (0.75 * step) + coefficient,
-        d * step + coefficient,
-    )
-
-
-@helper
-def _next_local(local: tuple[Lanes, Lanes, Lanes], at: Lanes, coefficient: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """One turn of Horner's rule for the value, the slope and half the curvature."""
-    value, slope, curve = local
-    return value * at + coefficient, slope * at + value, curve * at + slope
-
-
-@helper
-def minima(
-    w: Memory, rows: tuple[int, int], terms: int, step: Lanes, known: tuple[Lanes, Lanes]
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """`minimum` of one polynomial, and then of another.
-
-    Each turn of Horner's rule waits for the one before, so a second polynomial in the same loop costs almost nothing.
-    """
-    row, other_row = rows
-    top = get(w, row + terms - 1)
-    other_top = get(w, other_row + terms - 1)
-    samples = (top, top, top, top)
-    other_samples = (other_top, other_top, other_top, other_top)
-    for k in range(terms - 2, -1, -1):
-        samples = _next_samples(samples, step, get(w, row + k))
-        other_samples = _next_samples(other_samples, step, get(w, other_row + k))
-    search = _dip(get(w, row), samples, step, known[0])
-    other_search = _dip(get(w, other_row), other_samples, step, known[1])
-    zero = filled(0.0)
-    for _ in range(_MOST_DESCENTS):
-        if not search[3] | other_search[3]:
+    active = (bend > 0.0) & (abs(shift) < 1.6) & (least - 0.5 * bend < known)
+    low = smaller(step, 0.0)
+    high = larger(step, 0.0)
+    at = at + shift * quarter
+    for _ in range(6):
+        if not active:
             break
-        local = (top, zero, zero)
-        other_local = (other_top, zero, zero)
+        at = smaller(larger(at, low), high)
+        value = get(w, row + terms - 1)
+        slope = filled(0.0)
+        curve = filled(0.0)
         for k in range(terms - 2, -1, -1):
-            local = _next_local(local, search[2], get(w, row + k))
-            other_local = _next_local(other_local, other_search[2], get(w, other_row + k))
-        search = _descend(search, local, step)
-        other_search = _descend(other_search, other_local, step)
-    return search[0], search[1], other_search[0], other_search[1]
-
-
-@helper
-def minimum(w: Memory, row: int, terms: int, step: Lanes, known: Lanes) -> tuple[Lanes, Lanes]:
-    """The least value of a polynomial over the step, and where it is. Exact only where it is below `known`."""
-    least, where, _, _ = minima(w, (row, row), terms, step, (known, known))  # the compiler merges the two
+            curve = curve * at + slope
+            slope = slope * at + value
+            value = value * at + get(w, row + k)
+        move = smaller(larger(at - 0.5 * slope / curve, low), high) - at
+        active &= curve > 0.0
+        near = abs(move) < 1e-3 * abs(step)  # the parabola's value then errs by the cube of that
+        value = choose(near, value + move * (slope + move * curve), value)
+        lower = active & (value < least)
+        least = choose(lower, value, least)
+        where = choose(lower, choose(near, at + move, at), where)
+        at += move
+        active &= ~near
     return least, where

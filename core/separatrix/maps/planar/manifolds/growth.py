@@ -15,7 +15,7 @@ from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.runner import Runner, slices
 
 _SAME_STATE = 1e-9
-_SEGMENTS_PER_FOREST = 480_000  # enough that each round is a large batch, and few enough that its queue is short
+_SEGMENTS_PER_FOREST = 120_000  # enough that each round is a large batch, and few enough that its queue is short
 
 
 def start_manifold(
