@@ -28,6 +28,7 @@ def _register_width() -> int:
 
 _REGISTER = ir.VectorType(ir.DoubleType(), _register_width())
 SUMS_PER_LOOP = 14  # more running sums than this would spill from the registers
+_SPARE_REGISTERS = 20  # of the 32 of AVX-512, for sums and variables; the others hold factors
 _TABLE = MAX_ORDER + 2
 _FUSE = ("contract",)
 _index = ir.IntType(64)
@@ -60,6 +61,13 @@ class _Emitter:
         self.groups = [sums[start : start + SUMS_PER_LOOP] for start in range(0, len(sums), SUMS_PER_LOOP)]
         self.reciprocal: dict[Series, Any] = {}  # of a divisor or base, at order 0
         self.slope: dict[Series, Any] = {}  # of a power by its base, at order 0
+        # The newest coefficient of each variable stays in a register if there is one to spare: the next order waits
+        # for it, and the way through memory is as long as three multiplications.
+        spare = _REGISTER.count == WIDTH and len(sums) + len(recurrence.rates) <= _SPARE_REGISTERS
+        self.newest = {variable: cgutils.alloca_once(builder, _REGISTER) for variable in recurrence.rates if spare}
+        self.depth: dict[Series, int] = {}  # operations between the variables and a node: the deepest is known last
+        for node in self.nodes:
+            self.depth[node] = 0 if node.steady else 1 + max(self.depth.get(operand, 0) for operand in node.operands)
 
     def cell(self, node: Series, k: Any) -> Any:
         row = self.builder.add(k, _index(self.recurrence.rows[node]))
@@ -96,13 +104,16 @@ class _Emitter:
     def finish(self, values: dict[Series, Any], k: Any) -> None:
         """Keep order k of the named series, and integrate the rates to order k + 1 of the variables."""
         for node, value in values.items():
-            if node in self.recurrence.rows:
+            if node in self.recurrence.rows and node not in self.newest:
                 self.builder.store(value, self.cell(node, k), align=8)
         following = self.builder.add(k, _index(1))
         scale = self.inverse(following)
         for variable, rate in self.recurrence.rates.items():
             value = values[rate] if rate in values else self.load(rate, k)
-            self.builder.store(self.times(value, scale), self.cell(variable, following), align=8)
+            value = self.times(value, scale)
+            self.builder.store(value, self.cell(variable, following), align=8)
+            if variable in self.newest:
+                self.builder.store(value, self.newest[variable])
 
     def order_zero(self) -> None:
         values: dict[Series, Any] = {}
@@ -170,7 +181,7 @@ class _Emitter:
 
     def order(self, k: Any) -> None:
         self.inner_sums(k)
-        values: dict[Series, Any] = {}
+        values = {variable: self.builder.load(slot, typ=_REGISTER) for variable, slot in self.newest.items()}
 
         def now(node: Series) -> Any:
             return values[node] if node in values else self.load(node, k)
@@ -180,7 +191,7 @@ class _Emitter:
 
         for node in (node for node in self.nodes if not node.steady):
             if node.kind is Kind.SUM:
-                terms = zip(node.numbers, node.operands, strict=True)
+                terms = sorted(zip(node.numbers, node.operands, strict=True), key=lambda t: self.depth.get(t[1], 0))
                 values[node] = self.weighted([(weight, now(term)) for weight, term in terms if not term.steady])
                 continue
             if node.kind is Kind.RATE:
@@ -193,9 +204,12 @@ class _Emitter:
             a, b = node.convolved
             inner = self.builder.load(self.sums[node], typ=_REGISTER)
             if node.kind is Kind.POWER:
-                scaled = self.times(inner, self.times(self.inverse(k), self.reciprocal[node]))
+                # This product is kept from fusing, so that the next one does: the base is known last.
+                scaled = self.builder.fmul(inner, self.times(self.inverse(k), self.reciprocal[node]))
                 values[node] = self.plus(scaled, self.times(self.slope[node], now(b)))
                 continue
+            if node.kind is Kind.PRODUCT and self.depth.get(b, 0) > self.depth.get(a, 0):
+                a, b = b, a
             total = self.plus(inner, self.times(first(a), now(b)))
             if node.kind is Kind.QUOTIENT:
                 values[node] = self.times(self.builder.fsub(now(node.operands[0]), total), self.reciprocal[node])
