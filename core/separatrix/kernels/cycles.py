@@ -164,25 +164,46 @@ def across_the_flow(mu: float, states: np.ndarray, changes: np.ndarray) -> None:
         changes[i, 1, 4] = -gx - vy
 
 
+@helper
+def _move(mu: float, jacobi: float, changes: np.ndarray, amounts: tuple[float, float], state: np.ndarray) -> None:
+    """Move a planar state by some amounts of its two changes, and put it back on the energy."""
+    for k in range(6):
+        state[k] += amounts[0] * changes[0, k] + amounts[1] * changes[1, k]
+    for _ in range(_ENERGY_CORRECTIONS):
+        potential, force_x, force_y = _potential(mu, state[0], state[1])
+        squared_speed = state[3] ** 2 + state[4] ** 2
+        excess = 2.0 * potential - squared_speed - jacobi
+        amount = -0.5 * excess / (force_x * force_x + force_y * force_y + squared_speed)
+        state[0] += amount * force_x
+        state[1] += amount * force_y
+        state[3] -= amount * state[3]
+        state[4] -= amount * state[4]
+
+
 @kernel
 def move_middles(
     mu: float, jacobi: float, changes: np.ndarray, per_start: np.ndarray, steps: np.ndarray, states: np.ndarray
 ) -> None:
-    """Move planar states (N, 6) as the steps (N, 2) of their legs' starts require, and put them back on the energy."""
+    """Move planar states (N, 6) as the steps (N, 2) of their legs' starts require."""
     for i in range(len(states)):
-        for d in range(2):
-            amount = per_start[i, d, 0] * steps[i, 0] + per_start[i, d, 1] * steps[i, 1]
-            for k in range(6):
-                states[i, k] += amount * changes[i, d, k]
-        for _ in range(_ENERGY_CORRECTIONS):
-            potential, force_x, force_y = _potential(mu, states[i, 0], states[i, 1])
-            squared_speed = states[i, 3] ** 2 + states[i, 4] ** 2
-            excess = 2.0 * potential - squared_speed - jacobi
-            amount = -0.5 * excess / (force_x * force_x + force_y * force_y + squared_speed)
-            states[i, 0] += amount * force_x
-            states[i, 1] += amount * force_y
-            states[i, 3] -= amount * states[i, 3]
-            states[i, 4] -= amount * states[i, 4]
+        a, b, c, d = matrix_at(per_start, i)
+        _move(mu, jacobi, changes[i], (a * steps[i, 0] + b * steps[i, 1], c * steps[i, 0] + d * steps[i, 1]), states[i])
+
+
+@helper
+def _canonical_dot(a: np.ndarray, b: np.ndarray) -> float:
+    """The dot product of two changes of a planar state, in the position and the momentum (vx - y, vy + x)."""
+    return a[0] * b[0] + a[1] * b[1] + (a[3] - a[1]) * (b[3] - b[1]) + (a[4] + a[0]) * (b[4] + b[0])
+
+
+@kernel
+def vary_middles(mu: float, jacobi: float, changes: np.ndarray, variations: np.ndarray, states: np.ndarray) -> None:
+    """Move planar states (N, 6) by the part of their variations (N, 7) that lies along their `changes`."""
+    for i in range(len(states)):
+        squared = _canonical_dot(changes[i, 0], changes[i, 0])  # the two are orthogonal, and of one length
+        first = _canonical_dot(changes[i, 0], variations[i]) / squared
+        second = _canonical_dot(changes[i, 1], variations[i]) / squared
+        _move(mu, jacobi, changes[i], (first, second), states[i])
 
 
 @helper

@@ -36,9 +36,10 @@ def _is_new(seen: np.ndarray, number: int) -> bool:
 
 
 @helper
-def _key(start: int, end: int, legs: int, row: int) -> int:
+def _key(start: int, end: int, legs: int) -> int:
+    """A piece's key, but for its row."""
     ends = _mixed(min(start, end) << 32 | max(start, end)) >> _ENDS_SHIFT & ~1 | (start == end)
-    return ends << _ENDS_SHIFT | (start > end) << _WAY_SHIFT | legs << ROW_BITS | row
+    return ends << _ENDS_SHIFT | (start > end) << _WAY_SHIFT | legs << ROW_BITS
 
 
 @helper
@@ -85,12 +86,13 @@ def cut_pieces(
             signature = 0
             for count in range(longest + 1):
                 # The row is always written and kept only if it is new: a branch here would be a toss of a coin.
-                keys[found] = _key(cells[first], cells[leg], count, found)
+                key = _key(cells[first], cells[leg], count)
+                keys[found] = key | found
                 firsts[found] = first
                 signatures[found] = signature
                 for k in range(4):
                     products[found, k] = total[k]
-                found += _is_new(seen, (keys[found] >> ROW_BITS) * 8191 + int(duration))
+                found += _is_new(seen, key + int(duration))
                 total = matrix_product(matrix_at(jacobians, leg), total)
                 if not abs(total[0]) + abs(total[1]) + abs(total[2]) + abs(total[3]) < most_stretch:
                     break

@@ -30,12 +30,13 @@ from separatrix.runner import Runner, slices
 METHODS = ("index", "symmetry", "close-return", "joining")
 LONGEST_PERIOD = 64
 MOST_EFFORT = 100.0
-_STEPS_AT_EFFORT_1 = 4.1e8
-_EFFORT_POWER = 0.8  # a short search has no store of known orbits to draw on, and needs more steps for its effort
+_STEPS_AT_EFFORT_1 = 3.5e8
+_EFFORT_POWER = 0.77  # a short search has no store of known orbits to draw on, and needs more steps for its effort
 _ROUND = 3e7  # steps: a few seconds, after which new orbits are shown and become material for the next round
-_FEWEST_ROUNDS = 12
+_FEWEST_ROUNDS = 11
 _INDEX_FRACTION = 0.02  # of the work, when the index method runs beside the others
 _WEAK = 2 * WEAKLY_UNSTABLE  # the index of a guess is rough
+_TWINNED = 4 * WEAKLY_UNSTABLE  # the twin of a weakly unstable orbit may have several times its index
 _DRY = 0.004  # the search ends early when a whole turn of its rounds adds less than this fraction
 _TELLING = 0.5  # a further search with less than this fraction of the work so far leaves the estimates as they are
 _THOROUGH_EFFORT = 0.05  # a shorter search has no closing rounds: it has too few orbits for them to draw on
@@ -118,7 +119,7 @@ class Search:
         self._survey = Survey(self.pmap, window, self.max_period, self.runner, seed=len(known) + self._earlier.steps)
         self._census = Census(self._survey, self.max_index, known)
         self._joiner = Joining(self._census)
-        self._twins = Twins(self._census, min(_WEAK, self.max_index))
+        self._twins = Twins(self._census, min(_TWINNED, self.max_index))
         self._catches: list[int] = []  # the new orbits of each full round of joining
         self._weak_catches: list[int] = []
 
@@ -307,7 +308,7 @@ def find_orbits(
     max_period : int
         The most crossings of an orbit.
     effort : float
-        A bound on the work, which is counted in steps of the integrator: 1 takes about a minute, and 0.01 seconds.
+        A bound on the work, which is counted in steps of the integrator: 1 takes about half a minute, and 0.01 seconds.
     max_index : float
         The largest planar index, in size.
     methods : sequence of str

@@ -21,10 +21,10 @@ from separatrix.arrays import Array, places_of
 from separatrix.maps.planar.fixed_points.census import Census
 from separatrix.maps.planar.fixed_points.guesses.atlas import Atlas, open_chains
 from separatrix.maps.planar.fixed_points.record import WEAKLY_UNSTABLE
-from separatrix.maps.planar.fixed_points.solving.cycles import Cycles, cyclic_step, largest
+from separatrix.maps.planar.fixed_points.solving.cycles import Cycles, cyclic_step, largest, reversed_order
 from separatrix.maps.planar.fixed_points.solving.halves import JACOBIAN_COST
-from separatrix.maps.planar.fixed_points.solving.register import Register, unlike_earlier
-from separatrix.maps.planar.fixed_points.solving.shooting import LONGEST_STEP, Guesses
+from separatrix.maps.planar.fixed_points.solving.register import Basins, Register, unlike_earlier
+from separatrix.maps.planar.fixed_points.solving.shooting import LONGEST_STEP, Guesses, nearly_neutral
 from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.maps.window import Window
 
@@ -82,7 +82,8 @@ class _Candidates:
     doubts: Array  # (M,): the lower, the better worth trying
 
     def __getitem__(self, chosen: Array) -> _Candidates:
-        return _Candidates(self.legs[chosen], self.predicted[chosen], self.doubts[chosen])
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return _Candidates(self.legs.take(rows, axis=0), self.predicted.take(rows, axis=0), self.doubts[rows])
 
     @classmethod
     def joined(cls, parts: list[_Candidates]) -> _Candidates:
@@ -146,7 +147,7 @@ def _joined(legs: _Legs, longest: int, max_index: float, count: int, rng: np.ran
 def _candidates(
     legs: _Legs,
     met: dict[int, Register],
-    failed: dict[int, Register],
+    failed: dict[int, Basins],
     longest: int,
     max_index: float,
     count: int,
@@ -161,9 +162,9 @@ def _candidates(
         moves = 0.5 * (largest(steps) + largest(np.roll(steps, -1, axis=1) - defects))  # of the starts, and the ends
         doubts = moves * np.maximum(np.abs(chains.indices), WEAKLY_UNSTABLE) ** _INDEX_WEIGHT
         joined = _Candidates(rows, chains.charted + steps, doubts)[moves < 2 * LONGEST_STEP]
-        for register in (met, failed):
-            if p in register:
-                joined = joined[register[p].bound_for(joined.predicted) < 0]
+        for basins in (met.get(p), failed.get(p)):
+            if basins is not None:
+                joined = joined[basins.bound_for(joined.predicted) < 0]
         found[p] = joined
     return found
 
@@ -182,13 +183,22 @@ def _distinct_best(candidates: _Candidates, mirrored: bool) -> _Candidates:
     return ranked[unlike_earlier(ranked.predicted, mirrored=mirrored)]
 
 
+def _guesses(chains: Cycles, predicted: Array) -> Guesses:
+    steps = predicted - chains.charted
+    steps[nearly_neutral(chains.indices)] = 0.0
+    return Guesses(chains.charted, chains.times, steps)
+
+
 def _in_window(pmap: PoincareMap, window: Window, charted: Array) -> Array:
     return window.contains(pmap.unchart(charted))
 
 
-def _with_failures(earlier: Register | None, chains: Cycles, *, mirrored: bool) -> Register:
-    parts = [chains, chains.mirrored()] if mirrored else [chains]
-    return Register(Cycles.joined(parts if earlier is None else [earlier.cycles, *parts])[-_MOST_FAILURES:])
+def _with_failures(earlier: Basins | None, charted: Array, indices: Array, *, mirrored: bool) -> Basins:
+    parts = [] if earlier is None else [(earlier.charted, earlier.indices)]
+    parts.append((charted, indices))
+    if mirrored:
+        parts.append((reversed_order(charted) * (1, -1), indices))
+    return Basins(*(np.concatenate(column)[-_MOST_FAILURES:] for column in zip(*parts, strict=True)))
 
 
 class Joining:
@@ -198,7 +208,7 @@ class Joining:
         self.census = census
         self.survey = census.survey
         self.atlas = Atlas(census.survey)
-        self.failed: dict[int, Register] = {}
+        self.failed: dict[int, Basins] = {}
 
     def run(self, steps: float, longest: int, max_index: float) -> None:
         """One round of about this much work, for orbits with up to `longest` crossings and about this index."""
@@ -211,7 +221,8 @@ class Joining:
         met = census.met
         failed = self.failed
         if max_index <= _THOROUGH_INDEX:
-            met, failed = ({p: register.narrowed() for p, register in held.items()} for held in (met, failed))
+            met = {p: register.narrowed() for p, register in met.items()}
+            failed = {p: basins.narrowed() for p, basins in failed.items()}
         count = _OVERSAMPLING * affordable_legs // longest + _FEWEST_CHAINS
         joined = self._join(partial(_candidates, legs, met, failed, longest, max_index), count)
 
@@ -222,10 +233,10 @@ class Joining:
         chosen = {p: batch[batch.doubts <= doubt] for p, batch in joined.items()}
 
         tried = {p: legs.chains(batch.legs) for p, batch in chosen.items()}
-        guesses = {p: Guesses(chains.charted, chains.times) for p, chains in tried.items()}
+        guesses = {p: _guesses(chains, chosen[p].predicted) for p, chains in tried.items()}
         closed = census.shoot(guesses, "joining", met)
         failures = [
-            (self.failed.get(p), Cycles(chosen[p].predicted, chains.times, chains.jacobians)[~closed[p]])
+            (self.failed.get(p), chosen[p].predicted[~closed[p]], chains.indices[~closed[p]])
             for p, chains in tried.items()
         ]
         remember = partial(_with_failures, mirrored=survey.pmap.mirrored)

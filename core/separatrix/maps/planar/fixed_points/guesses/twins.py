@@ -19,7 +19,7 @@ from separatrix.maps.planar.fixed_points.solving.shooting import LONGEST_STEP, c
 from separatrix.maps.planar.poincare import PoincareMap
 
 _STRIDES = np.minimum(0.002 * 1.5 ** np.arange(20), 0.03)  # in the chart
-_COST_PER_LEG = 8 * len(_STRIDES)  # in plain returns; only the size of chunks depends on it
+_COST_PER_LEG = 3 * len(_STRIDES)  # in plain returns; only the size of chunks depends on it
 _PATTERNS = 3  # for each orbit: the curve of one may turn away before it reaches the twin
 _INDEX_RANGE = 20  # times the largest index of those that are bent: a twin beyond it is given up
 _IN_SIGHT = 1.5  # strides: a chain is closed from here if Newton's step is this short, and leads on

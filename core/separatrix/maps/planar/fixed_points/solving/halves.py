@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from separatrix.arrays import Array, inverse, product
+from separatrix.arrays import Array, apply, inverse, product
 from separatrix.maps.planar.poincare import PoincareMap, follow
 from separatrix.models import engine
 from separatrix.models.engine import SURVEY
 
 JACOBIAN_COST = 3  # the work of a step that carries the map's Jacobian, in plain steps
+_VARIATION_COST = 2  # and of one that carries a single variation
 
 
 class Accuracy(NamedTuple):
@@ -26,7 +27,10 @@ class Accuracy(NamedTuple):
 
     @classmethod
     def rough(cls, pmap: PoincareMap) -> "Accuracy":
-        """For guesses. Newton's method needs its Jacobian to fewer digits than its residual."""
+        """For guesses. Newton's method needs its Jacobian to fewer digits than its residual.
+
+        Rougher points would lose orbits whose index is small through a cancellation: a step magnifies their errors.
+        """
         return cls(pmap.rough_tolerance, pmap.rough_tolerance**0.7)
 
 
@@ -72,6 +76,41 @@ def middles_of(pmap: PoincareMap, charted: Array, times: Array | None, tolerance
         work = int(whole.steps.sum())
     half = engine.run(pmap.system, states, pmap.jacobi, 0.5 * times, tolerance, distances=False)
     return half.states[:, 0], work + int(half.steps.sum())
+
+
+def middles_after(
+    pmap: PoincareMap, charted: Array, times: Array, steps: Array, accuracy: Accuracy
+) -> tuple[Array, int]:
+    """The same, once the starts have taken steps (N, 2) in the chart.
+
+    It gives what `Halves.moved` would, from half of each leg and one variation.
+    """
+    from separatrix.kernels import cycles  # numba takes a while to import
+
+    if not pmap.is_flow:
+        return charted + steps, 0
+    points = pmap.unchart(charted)
+    states = pmap.states(points)
+    directions = np.zeros((len(states), 1, 7))
+    with np.errstate(all="ignore"):
+        shifts = apply(inverse(pmap.chart_derivative(points)), steps)
+        directions[:, 0, :6] = np.einsum("nd,ndi->ni", shifts, pmap.section.lift_derivative(pmap.system, states))
+    half = engine.run(
+        pmap.system,
+        states,
+        pmap.jacobi,
+        0.5 * times,
+        accuracy.points,
+        directions=directions,
+        variation_tolerance=accuracy.jacobians,
+        timed=False,
+        distances=False,
+    )
+    middles = np.ascontiguousarray(half.states[:, 0])
+    changes = np.zeros((len(middles), 2, 7))
+    cycles.across_the_flow(pmap.system.mu, middles, changes)
+    cycles.vary_middles(pmap.system.mu, pmap.jacobi, changes, np.ascontiguousarray(half.variations[:, 0, 0]), middles)
+    return middles, _VARIATION_COST * int(half.steps.sum())
 
 
 class Halves:

@@ -1,6 +1,7 @@
 """Tell whether a cycle, or a guess that has not yet converged, has been met before."""
 
 from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -29,25 +30,25 @@ def _from_lowest(charted: Array, margin: float = 0.0) -> tuple[Array, Array]:
     return rows, owners
 
 
-class Register:
-    """Cycles with one number of crossings, in a grid.
+class Basins:
+    """Charted chains (M, p, 2) with their planar indices (M,), in a grid that tells which one a guess is bound for.
 
     A cycle may start at any of its crossings, so it is entered from the one that is lowest in a fixed direction, and
     from any that a nearby guess could take for the lowest.
     """
 
-    def __init__(self, cycles: Cycles) -> None:
+    def __init__(self, charted: Array, indices: Array) -> None:
         from separatrix.kernels.near_rows import enter_rows
 
-        self.cycles = cycles
-        self.indices = cycles.indices
+        self.charted = charted
+        self.indices = indices
         self._basin = _BASIN
-        self._rows, owners = _from_lowest(cycles.charted, _HEIGHT_MARGIN)
+        self._rows, owners = _from_lowest(charted, _HEIGHT_MARGIN)
         self._owners = np.append(owners, -1)  # the last is that of the row -1, which stands for none
         self._grid = hash_table(len(owners))
         enter_rows(self._rows, _BASIN, *self._grid)
 
-    def narrowed(self) -> "Register":
+    def narrowed(self) -> Self:
         """The same, for a search that would rather close a known cycle again than miss its neighbour."""
         narrow = copy(self)
         narrow._basin = _NARROW_BASIN
@@ -69,6 +70,14 @@ class Register:
         weak = np.abs(self.indices[found[near]]) <= _STRONG_INDEX
         found[near[weak & (distances[near] > _WEAK_BASIN)]] = -1
         return found
+
+
+class Register(Basins):
+    """The same for closed cycles with one number of crossings, which it keeps whole."""
+
+    def __init__(self, cycles: Cycles) -> None:
+        super().__init__(cycles.charted, cycles.indices)
+        self.cycles = cycles
 
     def place_of(self, cycles: Cycles) -> Array:
         """The place of each of these closed cycles in the register, or -1."""

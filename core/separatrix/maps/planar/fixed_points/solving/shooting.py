@@ -12,7 +12,14 @@ import numpy as np
 
 from separatrix.arrays import Array, apply, inverse, norm
 from separatrix.maps.planar.fixed_points.solving.cycles import SAME_POINT, Cycles, cyclic_step, largest
-from separatrix.maps.planar.fixed_points.solving.halves import FINE, Accuracy, Halves, legs_from, middles_of
+from separatrix.maps.planar.fixed_points.solving.halves import (
+    FINE,
+    Accuracy,
+    Halves,
+    legs_from,
+    middles_after,
+    middles_of,
+)
 from separatrix.maps.planar.fixed_points.solving.register import Register
 from separatrix.maps.planar.poincare import PoincareMap
 from separatrix.models.engine import SURVEY
@@ -31,16 +38,22 @@ _LEAST_DAMPING = 1e-2
 
 @dataclass(frozen=True)
 class Guesses:
-    """Crossings (M, p, 2) in the chart, with the times (M, p) of their legs where those are known."""
+    """Crossings (M, p, 2) in the chart, with the times (M, p) of their legs where those are known.
+
+    Guesses with times may also bring their first Newton `steps` (M, p, 2).
+    """
 
     charted: Array
     times: Array | None = None
+    steps: Array | None = None
 
     def __len__(self) -> int:
         return len(self.charted)
 
     def __getitem__(self, chosen: Array | slice) -> Guesses:
-        return Guesses(self.charted[chosen], None if self.times is None else self.times[chosen])
+        return Guesses(
+            self.charted[chosen], *(None if known is None else known[chosen] for known in (self.times, self.steps))
+        )
 
     @classmethod
     def joined(cls, parts: list[Guesses]) -> Guesses:
@@ -64,6 +77,11 @@ def _shortened(steps: Array, sizes: Array) -> Array:
         return steps * factors.reshape(-1, *[1] * (steps.ndim - 1))
 
 
+def nearly_neutral(indices: Array) -> Array:
+    """The chains that are not to be moved by a rough step."""
+    return np.abs(indices - 1) < _NEARLY_NEUTRAL
+
+
 def _unknown(known: Register | None, charted: Array) -> Array:
     """Which of these chains are not bound for a known cycle."""
     return np.ones(len(charted), bool) if known is None else known.bound_for(charted) < 0
@@ -79,11 +97,15 @@ class _Shooting:
         self.most_index = most_index
         self.work = 0
 
-    def iterate(self, middles: Array, accuracy: Accuracy, *, final: bool) -> tuple[Cycles, Array, Array]:
-        """Newton's steps on middles (M, p, ...). Returns the chains that got near enough, their rows and middles."""
+    def iterate(
+        self, middles: Array, accuracy: Accuracy, last_sizes: Array | float = np.inf, *, final: bool
+    ) -> tuple[Cycles, Array, Array]:
+        """Newton's steps on middles (M, p, ...). Returns the chains that got near enough, their rows and middles.
+
+        `last_sizes` (M,) are those of the steps that led to them.
+        """
         p = self.p
         rows = np.arange(len(middles))
-        last_sizes = np.full(len(rows), np.inf)
         setbacks = np.zeros(len(rows), int)
         finished = [(Cycles.none(p), rows[:0], middles[:0])]
         for _ in range(_MOST_ITERATIONS):
@@ -94,7 +116,8 @@ class _Shooting:
             self.work += legs.work
             starts = legs.starts.reshape(-1, p, 2)
             jacobians = legs.jacobians.reshape(-1, p, 2, 2)
-            steps = cyclic_step(jacobians, legs.ends.reshape(-1, p, 2) - np.roll(starts, -1, axis=1))
+            defects = legs.ends.reshape(-1, p, 2) - np.roll(starts, -1, axis=1)
+            steps = cyclic_step(jacobians, defects)
             sizes = largest(steps)
             steps = _shortened(steps, sizes)
             chains = Cycles(starts + steps, legs.times.reshape(-1, p), jacobians)
@@ -104,7 +127,7 @@ class _Shooting:
             setbacks = setbacks + (sizes > _PROGRESS * last_sizes)
             done = sizes < (_CONVERGED if final else _NEARLY_CONVERGED)
             if not final:
-                neutral = np.abs(indices - 1) < _NEARLY_NEUTRAL
+                neutral = nearly_neutral(indices)
                 moved[neutral] = middles[neutral]
                 done |= neutral
             alive = (setbacks < _MOST_SETBACKS) & (sizes < _HOPELESS_STEP)
@@ -131,16 +154,26 @@ def multiple_shooting(
     """
     p = guesses.charted.shape[1]
     rows = np.flatnonzero(_unknown(known, guesses.charted))
-    times = None if guesses.times is None else guesses.times[rows].ravel()
-    middles, work = middles_of(pmap, guesses.charted[rows].reshape(-1, 2), times, Accuracy.rough(pmap).points)
-    closed = close_middles(pmap, middles.reshape(len(rows), p, middles.shape[1]), known, most_index)
+    guesses = guesses[rows]
+    charted = guesses.charted.reshape(-1, 2)
+    times = None if guesses.times is None else guesses.times.ravel()
+    rough = Accuracy.rough(pmap)
+    sizes: Array | float = np.inf
+    if times is None or guesses.steps is None:
+        middles, work = middles_of(pmap, charted, times, rough.points)
+    else:
+        sizes = largest(guesses.steps)
+        middles, work = middles_after(pmap, charted, times, _shortened(guesses.steps, sizes).reshape(-1, 2), rough)
+    closed = close_middles(pmap, middles.reshape(len(rows), p, middles.shape[1]), known, most_index, sizes)
     return Closed(closed.cycles, rows[closed.rows], work + closed.work)
 
 
-def close_middles(pmap: PoincareMap, middles: Array, known: Register | None, most_index: float) -> Closed:
-    """The same for guesses that are given by the middles (M, p, ...) of their legs."""
+def close_middles(
+    pmap: PoincareMap, middles: Array, known: Register | None, most_index: float, last_sizes: Array | float = np.inf
+) -> Closed:
+    """The same for guesses that are given by the middles (M, p, ...) of their legs, after steps of these sizes."""
     shooting = _Shooting(pmap, middles.shape[1], known, most_index)
-    _, near, middles = shooting.iterate(middles, Accuracy.rough(pmap), final=False)
+    _, near, middles = shooting.iterate(middles, Accuracy.rough(pmap), last_sizes, final=False)
     cycles, closed, _ = shooting.iterate(middles, FINE, final=True)
     return Closed(cycles, near[closed], shooting.work)
 
