@@ -24,12 +24,14 @@ def test_a_halo_is_reached_as_cheaply_as_is_known_both_ways(jpl, runner):
     assert judge.worst_gap(jpl.mu, there.nodes) < 1e-8
 
 
-def test_between_planar_ends_it_leaves_the_plane_where_that_pays(jpl, runner):
-    """A low orbit is reversed more cheaply by way of a high one. In the plane, a fall would have to change sides."""
-    ends = "moon altitude_km=3000 inclination_deg=0", "L2-lyapunov jacobi=3.1"
-    found = sx.find_transfers(jpl, *ends, 20, runner, effort=0.05)
-    assert any(np.abs(transfer.states[:, 2]).max() * jpl.length_km > 1000 for transfer in found)
-    assert any(not transfer.states[:, 2].any() for transfer in found)
+def test_between_planar_ends_it_leaves_the_plane_only_where_that_pays(jpl):
+    """Two floors that overlap close the way between the bodies, and the way over them is shorter than that round."""
+    ends = [0.7, -0.7, 0, 0, 0, 0], [0.7, 0.7, 0, 0, 0, 0]
+    free = sx.find_transfers(jpl, *ends, 2, effort=0.04)[0]
+    barred = sx.find_transfers(jpl, *ends, 2, min_altitude_km=(300_000, 150_000), effort=0.04)[0]
+    assert not free.states[:, 2].any()
+    assert np.abs(barred.states[:, 2]).max() > 0.25
+    assert barred.altitudes_km[1] > 150_000 - 1
 
 
 @pytest.mark.parametrize(("least", "most"), [(7, 9), (3, 3)])
