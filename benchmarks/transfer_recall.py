@@ -1,6 +1,6 @@
 """How often a default search finds the best transfer known, on questions that need no reference.
 
-python benchmarks/transfer_recall.py FOLDER [FIRST LAST]    runs those questions, and reports on all that are in FOLDER
+python benchmarks/transfer_recall.py FOLDER [FIRST LAST [WORKERS]]    runs those questions, and reports on all in FOLDER
 
 Each question is asked forward and mirrored, with three seeds each: all six have the same true answer. One with an entry
 has no mirror, and gets six seeds. The best known is the least of those, and of one more search that goes on from the
@@ -75,10 +75,10 @@ def report(records, title):
         show(f"  {name}", f"median {median:.1f} s, worst {worst:.1f} s")
 
 
-def main(folder, first=0, last=QUESTIONS - 1):
+def main(folder, first=0, last=QUESTIONS - 1, workers=2):
     folder = Path(folder)
     folder.mkdir(exist_ok=True)
-    with sx.Runner.threads(2) as runner:
+    with sx.Runner.threads(int(workers)) as runner:
         searched(question(0), runner, effort=0.001)  # loads the kernels
         for number in range(int(first), int(last) + 1):
             if not (folder / f"{number:02}-runs.json").exists():

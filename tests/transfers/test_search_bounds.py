@@ -62,6 +62,11 @@ def test_the_corrector_and_the_project_keep_the_largest_burn(nrho, jpl, tmp_path
         sx.change_manoeuvre(tighter, 0, vector_mps=(500, 0, 0))
 
 
+def test_of_two_that_cost_the_same_the_quicker_comes_first(jpl):
+    best = sx.find_transfers(jpl, "earth altitude_km=400", "earth altitude_km=120 angle_deg=-2", 0.5, effort=0.02)[0]
+    assert (best.kind, best.days < 0.04) == ("direct", True)
+
+
 def test_too_few_burns_for_their_size_is_named(jpl):
     found = sx.find_transfers(jpl, LEO, LLO, 8, max_burn_mps=700, effort=0.01)
     assert found.advice.startswith("Allow more manoeuvres: there is one of 3,9")
@@ -118,7 +123,9 @@ def test_the_evidence_counts_the_starts_that_came_to_the_cheapest(to_the_nrho, t
     evidence = to_the_nrho.evidence
     near = [cost for cost in evidence.costs_mps if cost and abs(cost - to_the_nrho[0].delta_v_mps) < 3]
     assert 0 < len(near) <= evidence.times_found <= evidence.starts
-    assert str(evidence) == f"The cheapest was found by {evidence.times_found} of {evidence.starts} independent starts."
+    assert str(evidence).startswith(
+        f"The cheapest was found by {evidence.times_found} of {evidence.starts} independent"
+    )
     sx.save_project(tmp_path / "a.sepx", sx.Project().with_result("transfers", to_the_nrho))
     assert sx.open_project(tmp_path / "a.sepx").results["transfers"].evidence == evidence
 

@@ -137,6 +137,7 @@ class _Streaming:
         except KeyboardInterrupt:
             runner.cancel.set()
             if not self.found:
+                say("Interrupted before any transfer was found, so nothing is written.")
                 raise
         self.interrupted = True
         say("Interrupted: these are the transfers found so far.")
@@ -212,12 +213,10 @@ def _show(
         _print_table(listed, found, destinations)
     more = "; --all lists them all" if len(listed) < len(found) and not as_json else ""
     grouped = f"to {counted(len(groups), 'destination')}" if destinations else f"of {counted(len(groups), 'kind')}"
-    say(f"{counted(len(found), 'transfer')} {grouped}{more}. {found.unconverged:,} first guesses did not converge.")
+    failed = counted(found.unconverged, "first guess", "first guesses")
+    say(f"{counted(len(found), 'transfer')} {grouped}{more}. {failed} did not converge.")
     if found.evidence.starts:
-        say(
-            str(found.evidence)
-            + " A cheaper one may exist: a higher --effort searches further." * found.evidence.doubtful
-        )
+        say(str(found.evidence) + " A higher --effort searches further." * found.evidence.doubtful)
 
 
 @app.command()

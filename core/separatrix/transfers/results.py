@@ -22,6 +22,7 @@ from separatrix.wording import counted
 
 _WORTH_WAITING = 1e-4  # a slower transfer is on the front only if it saves this fraction of the delta-v
 _CONVINCING = 3  # times found
+_DOUBT = " A cheaper one may exist."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,12 +91,15 @@ class Evidence:
         The least delta-v that each start found; None for one that found nothing.
     times_found : int
         How many of those are within 1% of the cheapest, not counting the climb from a low orbit about the larger body.
+    guessed_in : str
+        For transfers in the ephemeris: the simpler model in which the starts were made, and their costs are.
     question : str
         The bounds of the search, by which one that goes on from it knows whether these starts still count.
     """
 
     costs_mps: tuple[float | None, ...] = ()
     times_found: int = 0
+    guessed_in: str = ""
     question: str = field(default="", repr=False)
 
     @property
@@ -109,8 +113,12 @@ class Evidence:
         return self.starts > 0 and self.times_found < _CONVINCING
 
     def __str__(self) -> str:
+        if not self.starts:
+            return ""
+        cheapest = f"The cheapest guess, in the {self.guessed_in} model," if self.guessed_in else "The cheapest"
         starts = counted(self.starts, "independent start")
-        return f"The cheapest was found by {self.times_found} of {starts}." if self.starts else ""
+        others = "" if self.times_found else ", but by one of the search's other trials"
+        return f"{cheapest} was found by {self.times_found} of {starts}{others}." + _DOUBT * self.doubtful
 
 
 def on_the_front(costs: Array, durations: Array) -> Array:
@@ -134,7 +142,7 @@ class Transfers(Sequence[Transfer], Plottable, Tabular):
     advice : str
         If there is none: which bound to loosen.
     evidence : Evidence
-        Its `times_found` of its independent `starts` came to the cheapest. In the ephemeris, that is of the guesses.
+        Its `times_found` of its independent `starts` came to the cheapest.
     """
 
     transfers: tuple[Transfer, ...] = field(default=())

@@ -220,7 +220,7 @@ class TransfersPanel(QWidget):
         where = ", in the ephemeris" if found and found[0].model.start_epoch_s is not None else ""
         failed = counted(found.unconverged, "guess", "guesses")
         self.count.set_text(f"{counted(len(found), 'transfer')} {grouped}{where}; {failed} did not converge")
-        self.evidence.setText(str(found.evidence) + " A cheaper one may exist." * found.evidence.doubtful)
+        self.evidence.setText(str(found.evidence))
         columns = [
             Column("m/s", [each.delta_v_mps for each in found], mps_format(system.speed_mps)),
             Column("Days", [each.days for each in found], ",.2f"),

@@ -80,6 +80,13 @@ class Dating:
         real = Transfer(whole.model, whole.nodes, label, kind_of(whole, guess.departure, guess.arrival), after.intent)
         return real if self.request.kind.fits(real.kind) and not real.warnings else None
 
+    def _in_their_place(self, guesses: Transfers, real: Sequence[Transfer]) -> Transfers:
+        """Transfers in the ephemeris, cheapest first, with what the search for the guesses counted."""
+        ordered = tuple(sorted(real, key=lambda transfer: transfer.delta_v_mps))
+        return replace(
+            guesses, transfers=ordered, evidence=replace(guesses.evidence, guessed_in=self.request.model.title)
+        )
+
     def previews(self, runner: Runner, report: Callable[[Transfers], object]) -> Callable[[Transfers], None]:
         """What takes the guesses as they come, and reports each that is clearly the best so far in the ephemeris."""
         speed_mps = self.request.system.speed_mps
@@ -93,7 +100,7 @@ class Dating:
                 to_beat = cost - _WORTH_A_LOOK * self.request.at_stake(cost)
                 shown.extend(filter(None, [self.moved(guesses[0], runner)]))
             if shown:
-                report(replace(guesses, transfers=tuple(sorted(shown, key=lambda transfer: transfer.delta_v_mps))))
+                report(self._in_their_place(guesses, shown))
 
         return preview
 
@@ -101,7 +108,7 @@ class Dating:
         self, guesses: Transfers, runner: Runner, report: Callable[[Transfers], object] | None = None
     ) -> Transfers:
         """The most promising guesses in the ephemeris. `report` gets them so far, each time that one is added."""
-        found = replace(guesses, transfers=())
+        found = self._in_their_place(guesses, ())
         left = guesses
         for attempt in range(_MOST_TRIES):
             chosen = _promising(left)
@@ -111,8 +118,7 @@ class Dating:
                 if real is None:
                     found = replace(found, unconverged=found.unconverged + 1)
                 elif not any(are_one(real, other) for other in found):
-                    ordered = sorted([*found, real], key=lambda transfer: transfer.delta_v_mps)
-                    found = replace(found, transfers=tuple(ordered))
+                    found = self._in_their_place(found, [*found, real])
                     if report:
                         report(found)
             if found:

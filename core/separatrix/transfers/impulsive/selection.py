@@ -13,7 +13,7 @@ APART = 0.05  # two drafts differ if their shapes and durations do by this fract
 _SAME_COST = (
     1e-4  # and their costs by this: an image in the plane costs the same, and so does a longer wait on an orbit
 )
-_TOLL = 4e-5  # of the cost, for each burn: of two that cost all but the same, the simpler comes first
+_TOLL = 4e-5  # of the cost, for each burn: of two that cost all but the same, the simpler and quicker wins
 _DEAREST = 1.3, 3.0  # the front is followed up to this many times the least delta-v, plus so many Hill speeds
 _QUICKER = 0.92  # a point of the front is listed if it takes this fraction of the time of the next
 
@@ -22,9 +22,11 @@ def distinct(drafts: Iterable[Draft], apart: float = APART, *, by_cost: bool = T
     """The cheapest first, without those that are like a cheaper one: in shape and duration, or if asked, in cost."""
     from separatrix.kernels.impulses.comparing import first_of_their_like  # numba takes a while to import
 
-    ordered = sorted(drafts, key=lambda draft: draft.cost * (1 + _TOLL * draft.burns))
-    if not ordered:
+    given = list(drafts)
+    if not given:
         return []
+    per_time = _SAME_COST / max(draft.duration for draft in given)
+    ordered = sorted(given, key=lambda draft: draft.cost * (1 + _TOLL * draft.burns + per_time * draft.duration))
     shapes = np.array([draft.shape for draft in ordered])
     durations = np.array([draft.duration for draft in ordered])
     costs = np.array([draft.cost for draft in ordered])
