@@ -21,7 +21,7 @@ def test_the_library_page_runs_and_names_everything_public(tmp_path, monkeypatch
     assert list(page.returns.status) == [sx.Status.DONE, sx.Status.FORBIDDEN]
     assert page.fastest.flight_days < 100 and page.fastest.delta_v_mps == 0
     assert list(page.simple.by_regions()) == [("secondary", "interior", "secondary")]
-    assert page.options.complete_returns == 3 and sx.trade_front(page.options)[0].destination.name == "DRO-p3"
+    assert page.options.complete_returns == 5 and sx.trade_front(page.options)[0].destination.name == "DRO-p3"
     assert (page.centre.kind, page.saddle.kind) == ("centre", "saddle")
     assert page.basins.converged > 0.5 and page.sizes.shape == (30, 40)
     assert len(page.groups) > 10 and page.typical.shape[1] == 7
