@@ -153,6 +153,13 @@ def test_a_looser_search_and_the_way_back_build_on_an_earlier_one(to_the_nrho, n
         sx.find_transfers(jpl, LEO, LLO, 6, start_from=to_the_nrho)
 
 
+def test_the_way_back_between_two_orbits_of_one_name_lists_none_of_the_way_there(jpl):
+    small, large = (sx.end_point(f"L1-lyapunov jacobi={jacobi}", jpl) for jacobi in (3.17, 3.1))
+    there = sx.find_transfers(jpl, small, large, 8, effort=1e-9)
+    back = sx.find_transfers(jpl, large, small, 8, effort=1e-9, start_from=there)
+    assert {(transfer.departure, transfer.arrival) for transfer in back} == {(large, small)}
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="a signal cannot be sent to one process there")
 def test_ctrl_c_prints_and_writes_what_was_found(tmp_path):
     ends = ["--system", "earth-moon", "--from", LEO, "--to", LLO, "--max-days", "30"]

@@ -104,10 +104,9 @@ def _narrowed(request: Request, min_days: float | None, max_burn_mps: float | No
     least_days = 0.0 if min_days is None else require_number("min_days", min_days, 0)
     most_days = request.longest * system.time_days
     if least_days > most_days * (1 + _SAME_DAYS):
-        allowed = "the dates of the two ends are" if request.takes_longest else "max_days is"
-        raise InputError(
-            f"min_days is {least_days:g}, and {allowed} only {most_days:g}" + " days apart" * request.takes_longest
-        )
+        allowed = "the dates of the two ends allow" if request.takes_longest else "max_days is"
+        raise InputError(f"min_days is {least_days:g}, and {allowed} only {most_days:g}")
+    largest_mps = np.inf if max_burn_mps is None else require_positive("max_burn_mps", max_burn_mps)
     wanted = WantedKind.of(kind)
     if request.flyby_km is not None and Mark.FLYBY & wanted.barred and earn(Mark.FLYBY, system, _beside_p2(request))[0]:
         raise InputError(f"a flyby at {request.flyby_km:g} km is asked for, and the kind {kind!r} has none")
@@ -115,9 +114,7 @@ def _narrowed(request: Request, min_days: float | None, max_burn_mps: float | No
         request,
         shortest=least_days / system.time_days,
         takes_longest=request.takes_longest or least_days > most_days * (1 - _SAME_DAYS),
-        largest_burn=np.inf
-        if max_burn_mps is None
-        else require_positive("max_burn_mps", max_burn_mps) / system.speed_mps,
+        largest_burn=largest_mps / system.speed_mps,
         kind=wanted,
     )
 
@@ -128,7 +125,7 @@ def _beside_p2(request: Request) -> Array:
 
 
 def _question(request: Request, ephemeris: Ephemeris | None) -> str:
-    """A digest of all that decides which transfers answer a request."""
+    """A digest of a request's model and bounds, and of its ends as far as their names tell them apart."""
     bounds = [getattr(request, field.name) for field in fields(request) if field.name not in ("model", "kind")]
     asked = (
         request.system,
@@ -295,7 +292,10 @@ def find_transfers(
         raise InputError(f"start_from takes the results of an earlier search, not a {type(start_from).__name__}")
     known = Transfers() if start_from is None else start_from
     question = _question(request, timing.ephemeris)
-    kept = known if known.evidence.question == question else Transfers(evidence=Evidence(question=question))
+    same_ends = all((transfer.departure, transfer.arrival) == (first, last) for transfer in known)
+    kept = (
+        known if same_ends and known.evidence.question == question else Transfers(evidence=Evidence(question=question))
+    )
 
     def searching(request: Request, runner: Runner, report: Report | None) -> Transfers:
         return search(request, runner, effort, seed, report, guesses_from(request, known), kept.evidence)

@@ -192,7 +192,6 @@ class Floor:
     model: Model
     count: int  # of nodes
     ends_km: tuple[float, float]
-    tolerance: float | None = None
     since: int | None = None
     winding: tuple[bool, bool] = (False, False)
 
@@ -237,7 +236,7 @@ class Floor:
         lowest = starts.copy()
         if len(moving := np.flatnonzero(stops != starts[:, 0])):
             periapsis = Event(direction=1, body=self._body)
-            periapses = self.model.crossings(starts[moving], stops[moving], periapsis, self.tolerance)
+            periapses = self.model.crossings(starts[moving], stops[moving], periapsis)
             candidates = np.vstack([starts, periapses.nodes])
             highest_first = np.argsort(-self._distances(candidates[:, 0], candidates[:, 1:]))
             lowest[np.r_[np.arange(len(starts)), moving[periapses.owners]][highest_first]] = candidates[highest_first]
@@ -245,7 +244,7 @@ class Floor:
         gradients = gradients[:, 0]
         inside = lowest[:, 0] != starts[:, 0]
         if inside.any():  # the distance is stationary at a periapsis, so the change of its time does not count
-            by_start = linearise(self.model, starts[inside], lowest[inside, 0], self.tolerance).by_start
+            by_start = linearise(self.model, starts[inside], lowest[inside, 0]).by_start
             gradients[inside] = np.einsum("ni,nij->nj", gradients[inside, 1:], by_start)
         return values[:, 0], gradients
 

@@ -56,7 +56,6 @@ def segment_hessians(
     stm: Array,
     scales: tuple[Array, Array],
     multipliers: Array,
-    tolerance: float | None,
     *,
     planar: bool,
 ) -> Array:
@@ -71,7 +70,7 @@ def segment_hessians(
     steps = 10 * _NUDGE / np.maximum(sizes, 1e-100)
     moved = starts.copy()
     moved[:, 1:] += steps[:, None] * directions
-    changed = model.propagate(moved, ends[:, 0], tolerance, stm=True, planar=planar).stm
+    changed = model.propagate(moved, ends[:, 0], stm=True, planar=planar).stm
     assert changed is not None
     along = (changed - stm) / steps[:, None, None]
     by_states = _symmetric(along.swapaxes(1, 2) @ _symplectic_forms(model, ends[:, 0]) @ stm)

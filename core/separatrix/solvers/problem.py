@@ -19,7 +19,6 @@ from separatrix.solvers.conditions import Condition
 from separatrix.solvers.curvature import segment_hessians, track_hessians
 from separatrix.solvers.shooting import linearise
 from separatrix.solvers.tracks import Track
-from separatrix.trajectories.trajectory import Trajectory
 
 _LARGEST_UNIT = 0.15
 _REACH_PER_DISTANCE = 3.0  # deep in a well, a short way is a large change,
@@ -90,16 +89,6 @@ class Guesses:
         """Of the impulses, (P, n - 1)."""
         return np.linalg.norm(self.impulses, axis=2)
 
-    def trajectory(self, model: Model, index: int, label: str = "") -> Trajectory:
-        """One of them, on a clock that starts at 0, with a second node for each impulse that is not zero."""
-        after = self.nodes[index, 1:].copy()
-        start = float(after[0, 0])
-        after[:, 0] -= start
-        before = after.copy()
-        before[:, 4:] -= self.impulses[index]
-        kept = np.column_stack([self.impulses[index].any(axis=1), np.ones(len(after), bool)])
-        return Trajectory(model.later(start), np.stack([before, after], axis=1)[kept], label)
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -113,7 +102,6 @@ class Problem:
     model: Model
     conditions: Sequence[Condition]
     unit: float
-    tolerance: float | None = None  # of the integrator
     tracks: Mapping[int, Track] = field(default_factory=dict)
     largest: Mapping[int, float] = field(default_factory=dict)
 
@@ -182,7 +170,7 @@ class Problem:
         free = self._propagated(joints[1])
         starts = nodes[:, :-1][:, free].reshape(-1, 7)
         stops = nodes[:, 1:, 0][:, free].ravel()
-        segments = linearise(self.model, starts, stops, self.tolerance, planar=_planar(nodes))
+        segments = linearise(self.model, starts, stops, planar=_planar(nodes))
         ends[:, free] = segments.ends.reshape(len(nodes), -1, 6)
         by_start[:, free] = segments.by_start.reshape(len(nodes), -1, 6, 7)
         by_stop[:, free] = segments.by_stop_time.reshape(len(nodes), -1, 6)
@@ -237,7 +225,6 @@ class Problem:
                 guesses.by_start[:, free, :, 1:].reshape(-1, 6, 6),
                 (scales[:, :-1][:, free].reshape(-1, 7), scales[:, 1:][:, free].reshape(-1, 7)),
                 multipliers[:, free].reshape(-1, 6),
-                self.tolerance,
                 planar=_planar(nodes),
             ).reshape(len(nodes), -1, 8, 8)
             for joint in self.tracks:

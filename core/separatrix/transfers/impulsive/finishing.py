@@ -25,6 +25,9 @@ _NOISE = 1e-9  # a residual that rounding keeps above that goal, beside a small 
 _IN_THE_PLANE = 3e-3  # units: a path between planar ends that stays this near the plane is put in it
 _SLIGHT_FRACTION, _SLIGHT = 0.01, 3e-3  # a burn under this fraction of the total, and so many units, is slight
 _WORTH_KEEPING = 0.1  # of that size: slight burns go if their work costs the others less than this
+_ROUGH_COST = 1.001  # a draft's cost may be too low by this factor
+
+Finished = tuple[Draft, Transfer]
 
 
 def _without_waits(request: Request, path: Array) -> Iterator[Array]:
@@ -59,7 +62,7 @@ def _pruned(optimiser: Optimiser, draft: Draft) -> Draft:
 def _settled(optimiser: Optimiser, draft: Draft) -> Draft:
     request = optimiser.request
     (better,) = optimiser.improved([Guess(draft.path, draft.limit)], _SETTLING)
-    draft = _pruned(optimiser, better if better and better.cost < draft.cost * 1.001 else draft)
+    draft = _pruned(optimiser, better if better and better.cost < _ROUGH_COST * draft.cost else draft)
     if request.planar and np.abs(draft.path[:, OUT_OF_PLANE]).max() < _IN_THE_PLANE * request.unit:
         path = draft.path.copy()
         path[:, OUT_OF_PLANE] = 0.0
@@ -131,18 +134,19 @@ def _is_sound(request: Request, draft: Draft, transfer: Transfer) -> bool:
     return bool(request.promised or draft.cost > request.budget or not transfer.itinerary.warnings)
 
 
-def finished(request: Request, drafts: Sequence[Draft], runner: Runner) -> list[tuple[Draft, Transfer] | None]:
+def _finished(fine: Optimiser, exact: Optimiser, draft: Draft) -> Finished | None:
+    request = exact.request
+    for candidate in (_settled(fine, draft), draft):  # settling may take it out of the kind that is wanted
+        if closed := _closed(exact, candidate):
+            transfer = _transfer(request, closed)
+            if _is_sound(request, closed, transfer):
+                return closed, transfer
+    return None
+
+
+def finished(request: Request, drafts: Sequence[Draft], runner: Runner) -> list[Finished | None]:
     """For each draft, its exact form and its transfer; None if that does not do what was asked."""
     fine = Optimiser(request, runner, FINE)
     exact = Optimiser(request, runner, EXACT)
-    results: list[tuple[Draft, Transfer] | None] = []
     with np.errstate(all="ignore"):
-        for draft in drafts:
-            results.append(None)
-            for candidate in (_settled(fine, draft), draft):  # settling may take it out of the kind that is wanted
-                if (closed := _closed(exact, candidate)) and _is_sound(
-                    request, closed, made := _transfer(request, closed)
-                ):
-                    results[-1] = closed, made
-                    break
-    return results
+        return [_finished(fine, exact, draft) for draft in drafts]

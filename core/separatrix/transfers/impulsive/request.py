@@ -15,7 +15,7 @@ from separatrix.trajectories.designs.intent import Intent
 from separatrix.trajectories.ends.conics import ConicEnd, Entry
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.states import FixedState
-from separatrix.transfers.impulsive.parking import ParkingOrbit, parking_orbit
+from separatrix.transfers.impulsive.arcs.parking import ParkingOrbit, parking_orbit
 from separatrix.transfers.kinds import Mark, WantedKind
 
 FORWARD = 1

@@ -14,8 +14,8 @@ from separatrix.transfers.impulsive.arcs.matching import best_pairs, nearest_pai
 from separatrix.transfers.impulsive.drafts import paths_of_pairs
 from separatrix.transfers.impulsive.exploring import USUAL_APSES, Exploration
 from separatrix.transfers.impulsive.request import BACKWARD, FORWARD, Request
-from separatrix.transfers.impulsive.search import Search
-from separatrix.transfers.impulsive.trials import Trial, run_trial
+from separatrix.transfers.impulsive.search import search_from
+from separatrix.transfers.impulsive.trials import Trial
 from separatrix.transfers.results import Transfer, Transfers
 
 _MEMBERS = 5  # of each family, spread over those whose Jacobi constant the budget can reach
@@ -65,14 +65,9 @@ def _reroutes(request: Request, family: Family, forward: dict[bool, Halves], see
             best = to_member, paths_of_pairs(to_member, pairs)
     if best is None:
         return Transfers()
-    here = Runner(cancel=runner.cancel)
-    search = Search(best[0], seed)
-    search.take(
-        run_trial(Trial(best[0], (seed, 2), Exploration(_ARCS_FROM_A_MEMBER, 0), _PATIENCE, guesses=best[1]), here)
-    )
-    search.do_all(search.filling(here), here)
-    search.do_all(search.listing(here, _LISTED), here)
-    return search.results
+    to_member, paths = best
+    trial = Trial(to_member, (seed, 2), Exploration(_ARCS_FROM_A_MEMBER, guesses=0), _PATIENCE, guesses=paths)
+    return search_from(trial, _LISTED, Runner(cancel=runner.cancel))
 
 
 def to_families(

@@ -1,7 +1,7 @@
 """One trial of a search: first guesses are optimised, and the best are varied and optimised again while that pays.
 
-That is basin hopping on a small population. Source: Vasile, Minisci and Locatelli, Journal of Spacecraft and Rockets 47
-(2010).
+That is basin hopping on a small population, as compared with other methods by Vasile, Minisci and Locatelli, Journal of
+Spacecraft and Rockets 47 (2010).
 """
 
 from __future__ import annotations
@@ -30,6 +30,7 @@ _NICHE = 0.12  # its members differ by this much in shape, so that one family of
 _FIRST_GUESSES = 24  # are taken all the way; the rest only while they may beat the population of those
 _CHILDREN, _BRANCHES = 32, 48  # in a generation; branches cost more, and are tried only after every other idle one
 _MOST_GENERATIONS = 40
+_POLISHED = 3  # the cheapest at the end are taken further than hopping needs
 _BURNS_TO_SPLIT = 3  # at most, in a transfer whose burns are yet to be split: the others are left for their parts
 _PROGRESS = 0.003  # of the cheapest cost: a generation that gains less is idle
 # What other work costs, in the optimiser's segments: an arc in each unit of time, with some more units for its start;
@@ -136,7 +137,7 @@ def run_trial(trial: Trial, runner: Runner) -> Outcome:
             population.start_from(trial.guesses)
         failed = population.optimiser.failed
         population.breed(trial.patience)
-        population.add([draft.path for draft in population.drafts[:3]], FOLLOWING)
+        population.add([draft.path for draft in population.drafts[:_POLISHED]], FOLLOWING)
         quicker = [draft for draft in front_of(population.settled) if is_wanted(trial.request, draft)]
         drafts = distinct([*population.drafts, *quicker], by_cost=False)
     return Outcome(drafts, population.work, failed)

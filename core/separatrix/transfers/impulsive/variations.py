@@ -19,8 +19,13 @@ from separatrix.transfers.impulsive.request import BACKWARD, FORWARD, Request
 
 STATE = slice(POSITION, DURATION)
 _LATE = 1.2  # a guess may take this many times the time allowed, as the optimiser can hurry it
-_SPLICES = 6  # one is drawn from so many of the most hopeful
-_IMAGES = 0.3  # of the parts that may be
+_SPLICES = 6  # one is drawn from so many of the most promising
+_IMAGES = 0.3  # the chance that a part of a splice is its image in the plane
+_MOST_MOVED = 0.7  # of the burn at a conic end, from the far side of a new revolution to the near side
+_SHORTEST_EXTENSION = 0.2  # of the time to spare, or of a turn of the primaries
+# Typical sizes, at which most children still join up and some leave their parent's basin: the logarithm of a stretch's
+# change of duration, a tilt in radians, and a kick as a fraction of the delta-v, after which so many rows are replaced.
+_RETIMING, _TILT, _KICK, _KICKED_ROWS = 0.3, 0.6, 0.1, 10
 _NEARLY = 0.98  # of the largest burn allowed
 
 
@@ -109,12 +114,12 @@ class Variations:
         node = draft.path[0 if direction == FORWARD else -1, :DURATION].copy()
         spare = max(_LATE * draft.limit - draft.duration, 0.0)
         if isinstance(end, ConicEnd):  # one revolution, most often a high one
-            node[VELOCITY:] += (1 - 0.7 * random.random() ** 3) * self._burn_at(draft, direction)
+            node[VELOCITY:] += (1 - _MOST_MOVED * random.random() ** 3) * self._burn_at(draft, direction)
             duration = self._period(end, node)
         else:
             if random.random() < 0.5:
                 node[VELOCITY:] += random.random() * self._burn_at(draft, direction)
-            duration = random.uniform(0.2, 1.0) * min(spare, 2 * np.pi)
+            duration = random.uniform(_SHORTEST_EXTENSION, 1.0) * min(spare, 2 * np.pi)
         if duration > spare:
             return None
         return self._with_coasts(draft.path, direction, [np.r_[node, -direction * duration, 1.0]])
@@ -166,7 +171,7 @@ class Variations:
         """With a stretch of it made slower or quicker."""
         path = draft.path.copy()
         first, last = np.sort(self.random.integers(1, len(path), 2))
-        path[first : last + 1, DURATION] *= np.exp(0.3 * self.random.normal())
+        path[first : last + 1, DURATION] *= np.exp(_RETIMING * self.random.normal())
         path[[first, last], BURN] = 1.0
         return path
 
@@ -177,7 +182,7 @@ class Variations:
         first, last = np.sort(random.integers(0, len(path), 2))
         first, last = ((0, last), (first, len(path)), (first, last))[random.integers(3)]
         rows = path[first : last + 1]
-        angle = 0.6 * random.normal()
+        angle = _TILT * random.normal()
         for y in (POSITION + 1, VELOCITY + 1):
             turned = (rows[:, y] + 1j * rows[:, y + 1]) * np.exp(1j * angle)
             rows[:, y], rows[:, y + 1] = turned.real, turned.imag
@@ -188,28 +193,20 @@ class Variations:
         random = self.random
         path = draft.path
         first, last = np.sort(random.integers(1, len(path) - 1, 2))
-        last = min(last, first + 10) + 1
+        last = min(last, first + _KICKED_ROWS) + 1
         forward = random.random() < 0.5 or last == len(path) - 1
         coast = path[first if forward else last].copy()
-        coast[VELOCITY:DURATION] += (
-            0.1 * min(self.request.unit, draft.cost) * random.normal(size=3) * np.exp(random.normal())
-        )
+        typical = _KICK * min(self.request.unit, draft.cost)
+        coast[VELOCITY:DURATION] += typical * random.normal(size=3) * np.exp(random.normal())
         coast[DURATION] = (path[last, TIME] - path[first, TIME]) * (1 if forward else -1)
         new = np.vstack([path[:first], coast, path[last:]])
         new[[first, first + 1], BURN] = 1.0
         return new
 
     def of(self, draft: Draft, partners: Sequence[Draft]) -> Array | None:
-        """A guess made from a draft in one of the ways, at random; None if that way does not suit it."""
-        ways = (
-            self.spliced,
-            self.spliced,
-            self.spliced,
-            self.extended,
-            self.extended,
-            self.reburnt,
-            self.retimed,
-            self.tilted,
-            self.kicked,
-        )
+        """A guess made from a draft in one of the ways, at random; None if that way does not suit it.
+
+        Splices and extensions better the cheapest draft most often for their work, and so are drawn most.
+        """
+        ways = [self.spliced] * 3 + [self.extended] * 2 + [self.reburnt, self.retimed, self.tilted, self.kicked]
         return ways[self.random.integers(len(ways))](draft, partners)
