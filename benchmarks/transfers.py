@@ -1,4 +1,4 @@
-"""Transfers between all kinds of ends, with default settings; their cost in the ephemeris; and dragging.
+"""Transfers between all kinds of ends, both ways and on one worker too; their cost in the ephemeris; and dragging.
 
 python benchmarks/transfers.py FOLDER [CASE ...]    writes each search there as JSON, and the manual's two figures
 """
@@ -33,8 +33,23 @@ CASES = {  # the system, whether the Sun pulls, the ends, the days, and further 
     "free-return": ("earth-moon", False, (LEO, "earth altitude_km=120 angle_deg=-6"), 8, {"flyby_km": 150}),
     "sun-earth": ("sun-earth", False, (LEO, "L2-halo-north z_amplitude_km=400000"), 200, {}),
     "europa": ("jupiter-europa", False, ("L2-halo-north jacobi=3.0025", "europa altitude_km=100"), 10, {}),
-    "titan": ("saturn-titan", False, ("DRO period_days=8", "L1-halo-north jacobi=3.01"), 60, {}),
+    "l1-halo": ("earth-moon", False, (LEO, "L1-halo-north jacobi=3.1"), 15, {}),
+    "titan": ("saturn-titan", False, ("L1-halo-north jacobi=3.012", "DRO period_days=8"), 60, {}),
+    "enceladus": ("saturn-enceladus", False, ("L2-lyapunov jacobi=3.0001", "L2-halo-north periapsis_km=300"), 5, {}),
 }
+ALSO_BACK = (
+    "nrho",
+    "dro",
+    "descent",
+    "nrho-dro",
+    "moon",
+    "ballistic-nrho",
+    "ballistic-moon",
+    "l1-halo",
+    "titan",
+    "enceladus",
+)
+ALSO_ON_ONE_WORKER = "nrho", "descent", "nrho-dro", "enceladus"
 DRAWN = {
     "nrho": "200 km to the NRHO",
     "dro": "200 km to the DRO",
@@ -47,11 +62,11 @@ PAPER_POINT = 0.8455137, -0.1859837
 BLUE, GREY, ORANGE = "#2166ac", "#a0a0a0", "#d6604d"
 
 
-def search(name, folder, runner):
+def search(name, folder, runner, how=""):
     system_name, with_the_sun, texts, days, bounds = CASES[name]
     system = sx.System.named(system_name)
     model = sx.Bicircular(system) if with_the_sun else sx.CR3BP(system)
-    ends = [sx.end_point(text, system, runner=runner) for text in texts]
+    ends = [sx.end_point(text, system, runner=runner) for text in texts[:: -1 if how == "back" else 1]]
     sx.find_transfers(model, *ends, days, runner, effort=0.001, **bounds)  # loads the kernels
     moments = [time.perf_counter()]
     found, seconds = timed(
@@ -59,10 +74,11 @@ def search(name, folder, runner):
     )
     best = found[0]
     show(
-        f"{name}: {best.delta_v_mps:,.1f} m/s in {best.days:.2f} days, {best.kind}",
-        f"first {moments[1] - moments[0]:.1f} s, all {seconds:.0f} s; {np.round(best.manoeuvres_mps, 1).tolist()}",
+        f"{name} {how}: {best.delta_v_mps:,.1f} m/s in {best.days:.2f} days, {best.kind}",
+        f"first {moments[1] - moments[0]:.1f} s, all {seconds:.1f} s; {np.round(best.manoeuvres_mps, 1).tolist()}; "
+        f"found by {found.evidence.times_found} of {found.evidence.starts}",
     )
-    (folder / f"{name}.json").write_text(transfers_json(model, found))
+    (folder / f"{name}{how}.json").write_text(transfers_json(model, found))
     return found
 
 
@@ -139,6 +155,10 @@ def main(folder, *names):
                 draw_reroutes(folder / "reroute-front.png", runner)
                 continue
             results[name] = search(name, folder, runner)
+            if name in ALSO_BACK:
+                search(name, folder, runner, "back")
+            if name in ALSO_ON_ONE_WORKER:
+                search(name, folder, sx.Runner(), "alone")
             if name in ("nrho", "ballistic-nrho"):
                 in_the_ephemeris(results[name][0])
             if name == "nrho":

@@ -62,6 +62,19 @@ def test_the_corrector_and_the_project_keep_the_largest_burn(nrho, jpl, tmp_path
         sx.change_manoeuvre(tighter, 0, vector_mps=(500, 0, 0))
 
 
+def test_two_burns_at_one_place_are_no_way_round_the_largest_burn(nrho, jpl):
+    found = sx.find_transfers(jpl, LEO, nrho, 6, max_burn_mps=2000, effort=0.03)
+    for design in (*found, sx.correct(found[0]).after):
+        assert np.diff([burn.day for burn in design.manoeuvres]).min() * 1440 > 2.5
+    first, second = next(each for each in found if each.manoeuvres[0].day == 0).nodes[:2]
+    halfway = 0.5 * (first + second)
+    a_moment_on = np.r_[1e-5, sx.propagate(jpl, halfway[1:], 1e-5).states[0]]
+    kicked = a_moment_on + second - halfway
+    disguised = sx.Itinerary.of(sx.Trajectory(found[0].model, np.array([first, halfway, a_moment_on, kicked])))
+    half_mps = disguised.manoeuvres_mps[0]
+    assert "by 2 burns in quick succession" in disguised.with_intent(max_burn_mps=1.5 * half_mps).warnings[0]
+
+
 def test_of_two_that_cost_the_same_the_quicker_comes_first(jpl):
     best = sx.find_transfers(jpl, "earth altitude_km=400", "earth altitude_km=120 angle_deg=-2", 0.5, effort=0.02)[0]
     assert (best.kind, best.days < 0.04) == ("direct", True)

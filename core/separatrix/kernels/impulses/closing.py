@@ -66,6 +66,7 @@ def take_step(work: Work, nodes: np.ndarray, fraction: float, moved: np.ndarray)
     for k in range(len(nodes)):
         node, stage, new = nodes[k], work.stages[k], moved[k]
         new.burns = node.burns
+        new.least_duration = node.least_duration
         for j in range(8):
             new.state[j] = node.state[j] + (fraction * stage.change[j] if fraction else 0.0)
             new.costate[j] = node.costate[j]

@@ -16,6 +16,7 @@ from separatrix.kernels.impulses.records import (
     DEPARTED,
     FLIGHT_TIME,
     PARAMETERS,
+    PAUSE,
     POSITION,
     TIME,
     VELOCITY,
@@ -112,6 +113,12 @@ def _set_conditions(work: Work, nodes: np.ndarray) -> bool:
             node.high[BURN_SIZE] = 1.0
             for j in range(3):
                 node.gradients[BURN_SIZE, VELOCITY + j] = node.impulse[j] / (size * question.largest_burn)
+    burns_later = False
+    for k in range(len(nodes) - 1 if question.largest_burn < math.inf else -1, -1, -1):
+        if nodes[k].burns and burns_later:
+            nodes[k].values[PAUSE] = nodes[k].duration / nodes[k].least_duration
+            nodes[k].low[PAUSE] = 1.0
+        burns_later |= nodes[k].burns
     for body in range(2):
         _set_floors(work, nodes, body)
     for which in range(2):

@@ -19,7 +19,7 @@ from separatrix.kernels.impulses.records import (
     Record,
     Work,
 )
-from separatrix.kernels.impulses.vectors import length, part
+from separatrix.kernels.impulses.vectors import length, offset_from, part
 from separatrix.kernels.taylor.lanes import WIDTH, address, choose, get, peek, put, smaller
 from separatrix.kernels.taylor.layout import SPAN
 
@@ -171,6 +171,10 @@ def lay_out(work: Work, path: np.ndarray, samples: np.ndarray, nodes: np.ndarray
     for which in range(2):
         find_place(work, which, work.room.ends[which], nodes[-which])
         put_on_end(work, which, nodes[-which])
+    mu = work.question.mu
+    for node in nodes:
+        to_p1, to_p2 = length(offset_from(0, mu, node.state)), length(offset_from(1, mu, node.state))
+        node.least_duration = work.question.pause / math.sqrt(max((1 - mu) / to_p1**3 + mu / to_p2**3, 1.0))
     for j in range(3 if nodes[0].burns else 0):
         nodes[0].impulse[j] = leaving[j] - nodes[0].state[VELOCITY + j]
     if not linearise(work, nodes):

@@ -21,8 +21,9 @@ TIME, POSITION, VELOCITY, DEPARTED = 0, 1, 4, 7  # where each part of a state be
 DURATION, BURN, PATH_COLUMNS = 7, 8, 9
 
 # The conditions of a node. The first two are the least distances from P1 and P2 at it or before the next, over their
-# floors. The others are an end's distance from P2, the flight time, the time of arrival, and the size of the impulse.
-CLEARANCE, FLIGHT_TIME, ARRIVAL_TIME, BURN_SIZE, CONDITIONS = 2, 3, 4, 5, 6
+# floors. Then come an end's distance from P2, the flight time and the time of arrival. Where burns have a largest size,
+# the last two are the impulse's size over that, and the duration of the segment after it over its `least_duration`.
+CLEARANCE, FLIGHT_TIME, ARRIVAL_TIME, BURN_SIZE, PAUSE, CONDITIONS = range(2, 8)
 
 # A place on an end is four parameters, and then the time.
 PARAMETERS = 4
@@ -64,6 +65,7 @@ NODE = _record(
     periapses=(2,),  # the time from the node to the segment's lowest one about each body; 0 if it has none
     impulse=(3,),
     duration=float,
+    least_duration=float,  # after a burn of limited size, so that two in a row are not one in disguise
     nudge=float,  # of a copy that gives second derivatives: how far it was moved
     burns=bool,  # whether the impulse may differ from zero
 )
@@ -127,6 +129,7 @@ QUESTION = _record(
     unit=float,  # of lengths and speeds
     shortest=float,
     largest_burn=float,
+    pause=float,  # after such a burn, in radians of the local mean motion
     flyby=float,  # the path comes this near to the centre of P2; infinite if it need not
     tolerance=float,
     steps_in_a_segment=float,

@@ -19,6 +19,7 @@ from separatrix.kernels.impulses.records import (
     BURN_SIZE,
     CONDITIONS,
     PARAMETERS,
+    PAUSE,
     POSITION,
     TIME,
     VELOCITY,
@@ -118,11 +119,16 @@ def _segment(work: Work, node: Record, stage: Record, damping: float, curved: Fl
     if curved:
         cross += _row(stage.cross)
         pivot += stage.duration_hessian
+    gradient = inner(node.rate, room.before_slope)
+    if not math.isnan(node.targets[PAUSE]):
+        spring = work.question.unit * STIFFNESS / node.least_duration
+        pivot += spring / node.least_duration
+        gradient += spring * (node.values[PAUSE] - node.targets[PAUSE])
     if not pivot > 0.0:
         return False
     put(address(room.vector), 0, cross)
     _add_outer(stage.to_go, -1.0 / pivot, room.vector)
-    stage.duration_offset = inner(node.rate, room.before_slope) / pivot
+    stage.duration_offset = gradient / pivot
     put(address(stage.duration_gain), 0, cross * (1.0 / pivot))
     put(address(stage.slope), 0, _combined(room.before_slope, node.transition) - stage.duration_offset * cross)
     for i in range(8):  # rounding would otherwise grow an antisymmetric part along an unstable path
@@ -210,7 +216,7 @@ def _departure(work: Work, node: Record, stage: Record, damping: float, curved: 
 
 @helper
 def _read_off(unit: float, node: Record, stage: Record) -> None:
-    """From the `change` just before the node's impulse: that of the impulse, that after it, and the multipliers."""
+    """From the `change` just before the node's impulse: the rest of the node's step, and the multipliers."""
     for i in range(2, -1, -1):
         total = -(inner(stage.impulse_gain[i], stage.change) + stage.impulse_offset[i])
         for j in range(i + 1, 3):
@@ -220,10 +226,13 @@ def _read_off(unit: float, node: Record, stage: Record) -> None:
     for i in range(3):
         stage.change[VELOCITY + i] += stage.impulse_change[i]
         growth += node.gradients[BURN_SIZE, VELOCITY + i] * stage.impulse_change[i]
+    stage.duration_change = -(inner(stage.duration_gain, stage.change) + stage.duration_offset)
     put(address(stage.costate), 0, _row(stage.slope) + _combined(stage.change, stage.to_go))
     for row in range(CONDITIONS):
         value = node.values[row]
-        if value < math.inf:
+        if value < math.inf and row == PAUSE:
+            value += stage.duration_change / node.least_duration
+        elif value < math.inf:
             value += growth if row == BURN_SIZE else inner(node.gradients[row], stage.change)
         stage.values[row] = value
         held = not math.isnan(node.targets[row])
@@ -258,7 +267,6 @@ def solve_step(work: Work, nodes: np.ndarray, damping: float, curved: Flag) -> b
         node, stage = nodes[k], stages[k]
         _read_off(unit, node, stage)
         if k < last:
-            stage.duration_change = -(inner(stage.duration_gain, stage.change) + stage.duration_offset)
             for i in range(8):
                 carried = inner(node.transition[i], stage.change) + node.rate[i] * stage.duration_change
                 stages[k + 1].change[i] = carried + node.defect[i]

@@ -13,6 +13,7 @@ from separatrix.models.model import Model
 from separatrix.trajectories.audit.measures import FromBody, km_text, mps_text
 from separatrix.trajectories.audit.stops import drift_allowed
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint
+from separatrix.trajectories.designs.intent import time_as_one_burn
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.places import time_of
 from separatrix.trajectories.designs.quantities import COORDINATES, MEASURES
@@ -132,6 +133,18 @@ def floor_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
             yield f"Passes {height} above {floor.body} on {when}, under its floor of {floor.low:,g} km."
 
 
+def _large_burns(path: Trajectory, most_mps: float) -> Iterator[str]:
+    groups = [[burn] for burn in path.manoeuvres[:1]]
+    for last, burn in pairwise(path.manoeuvres):
+        if burn.time - last.time >= time_as_one_burn(path.system, np.array([last.state, burn.state])):
+            groups.append([])
+        groups[-1].append(burn)
+    for group in groups:
+        if (size_mps := sum(burn.delta_v_mps for burn in group)) > most_mps * (1 + _EXACT):
+            how = f", by {len(group)} burns in quick succession" * (len(group) > 1)
+            yield f"Burns {mps_text(size_mps)} on {group[0].when}{how}, and no burn may be over {mps_text(most_mps)}."
+
+
 def burn_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
     leg = itinerary.legs[index]
     path = itinerary.trajectories[index]
@@ -146,10 +159,8 @@ def burn_misses(itinerary: Itinerary, index: int) -> Iterator[str]:
         where = f"during its stay at {leg.stay}" if leg.stay else "where none is allowed"
         others = f", and {len(unwanted) - 1} more" * (len(unwanted) > 1)
         yield f"Burns {where}: {mps_text(largest.delta_v_mps)} on {largest.when}{others}."
-    most_mps = leg.intent.max_burn_mps or np.inf
-    for burn in path.burns:
-        if burn.delta_v_mps > most_mps * (1 + _EXACT):
-            yield f"Burns {mps_text(burn.delta_v_mps)} on {burn.when}, and no burn may be over {mps_text(most_mps)}."
+    if leg.intent.max_burn_mps is not None:
+        yield from _large_burns(path, leg.intent.max_burn_mps)
     budget_mps = leg.intent.max_delta_v_mps
     if budget_mps is not None and path.delta_v_mps > budget_mps * (1 + _EXACT):
         yield f"Spends {mps_text(path.delta_v_mps)} on {leg.label}, over its budget of {mps_text(budget_mps)}."

@@ -14,6 +14,7 @@ from separatrix.kernels.impulses.records import PARAMETERS, PATH_COLUMNS, Plan, 
 from separatrix.models.bicircular import Bicircular
 from separatrix.models.guide import Guide
 from separatrix.runner import Runner, slices
+from separatrix.trajectories.designs.intent import ONE_BURN
 from separatrix.transfers.impulsive.compiled_ends import describe
 from separatrix.transfers.impulsive.drafts import Draft
 from separatrix.transfers.impulsive.request import BACKWARD, Request
@@ -36,6 +37,7 @@ _MOST_NODES = 1000, 20  # some hundred revolutions; and so many more for each un
 _SHAPE_POINTS = 16
 _SMALLEST_FLOOR_KM = 0.01  # above a body that is a point
 _WITHIN_THE_LIMIT = 1 - 1e-9  # so that rounding cannot pass it
+_AMPLE_PAUSE = 1.5  # times the least, since it is fixed while the burns still move
 _ROWS_IN_A_CALL = 400  # some tens of milliseconds, between which the work can be cancelled
 
 
@@ -118,6 +120,7 @@ def _question(request: Request, accuracy: Accuracy) -> Array:
         "unit": request.unit,
         "shortest": request.longest if request.takes_longest else request.shortest / _WITHIN_THE_LIMIT,
         "largest_burn": _WITHIN_THE_LIMIT * request.largest_burn,
+        "pause": _AMPLE_PAUSE * ONE_BURN,
         "flyby": request.flyby_radius,
         "steps_in_a_segment": _STEPS_IN_A_SEGMENT,
         "longest_step": _LONGEST_STEP,
