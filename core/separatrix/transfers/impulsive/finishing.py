@@ -25,6 +25,7 @@ _NOISE = 1e-9  # a residual that rounding keeps above that goal, beside a small 
 _IN_THE_PLANE = 3e-3  # units: a path between planar ends that stays this near the plane is put in it
 _SLIGHT_FRACTION, _SLIGHT = 0.01, 3e-3  # a burn under this fraction of the total, and so many units, is slight
 _WORTH_KEEPING = 0.1  # of that size: slight burns go if their work costs the others less than this
+_LONG_COAST = 2 * np.pi  # a turn of the primaries
 _ROUGH_COST = 1.001  # a draft's cost may be too low by this factor
 
 Finished = tuple[Draft, Transfer]
@@ -90,13 +91,22 @@ def _closed(exact: Optimiser, draft: Draft) -> Draft | None:
 
 
 def _places_of_burns(trajectory: Trajectory, most: int) -> tuple[Place, ...]:
-    """Where it burns; and at its ends too, as long as that allows no more than `most` burns."""
+    """Where it burns; and while that allows no more than `most`, at its ends and half way along its longest coasts.
+
+    A correction in another model needs those: a long coast by way of flybys cannot be steered from its ends alone.
+    """
     times = [burn.time for burn in trajectory.manoeuvres]
     inner = [burn.day for burn in trajectory.manoeuvres if trajectory.start < burn.time < trajectory.stop]
     spare = most - len(times)
     at_start = trajectory.start in times or spare > 0
     spare -= at_start and trajectory.start not in times
     at_end = trajectory.stop in times or spare > 0
+    spare -= at_end and trajectory.stop not in times
+    for _ in range(spare):
+        days = np.array([0.0, *inner, trajectory.days])
+        longest = int(np.diff(days).argmax())
+        if days[longest + 1] - days[longest] > _LONG_COAST * trajectory.system.time_days:
+            inner.insert(longest, float(days[longest : longest + 2].mean()))
     return (*["start"] * at_start, *inner, *["end"] * at_end)
 
 

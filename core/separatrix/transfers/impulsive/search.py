@@ -27,7 +27,7 @@ from separatrix.transfers.results import Evidence, Transfer, Transfers
 _AGREEMENT = 0.01  # of the cost at stake: a trial that comes this near has found the cheapest again
 _TIMES_FOUND = 10  # by independent trials, which ends the search
 _WORK = 50e6  # segments, after which it ends anyway: under a minute on one core
-_WITH_THE_SUN = 2.5  # times that: the Sun's angle is one more dimension, and those flights are long
+_WITH_THE_SUN = 1.8  # times that: the Sun's angle is one more dimension, and those flights are long
 _BARREN_ROUNDS = 2  # in which nothing is found end the search
 _KEPT = 80  # the cheapest drafts, besides the front
 _LISTED, _LISTED_MEANWHILE = 20, 3  # the same for the transfers at the end, and while the search goes on
