@@ -53,9 +53,9 @@ class PlacedSpacecraft:
     @property
     def summary(self) -> str:
         safe = len({arc.destination for arc in self.options if not arc.impacts})
-        options = f"{len(self.options):,} options; {safe:,} orbits in safe reach"
+        options = f"{len(self.options):,} options, {safe:,} safe orbits"
         complete = f"; complete to {self.complete_returns} returns" if self.complete_returns else ""
-        complete += f" and {self.complete_days:,.0f} days" if self.complete_days else ""
+        complete += f", {self.complete_days:,.0f} days" if self.complete_days else ""
         return f"{options}{complete}; {self.unconverged:,} did not converge"
 
 

@@ -37,7 +37,7 @@ _PROGRESS = 0.003  # of the cheapest cost: a generation that gains less is idle
 # making a guess and judging its result; and naming its kind.
 _SEGMENTS_FOR_AN_ARC, _TIME_FOR_AN_ARC = 3, 10
 _SEGMENTS_FOR_A_GUESS, _SEGMENTS_FOR_A_KIND = 150, 1500
-_FILLING_STEP, _RUNGS = 0.85, 24  # the ratio of the flight times of neighbours on the front, and their number
+_FILLING_STEP, _RUNGS = 0.91, 42  # the ratio of the flight times of neighbours on the front, and their number
 _FOLLOWED = 3  # to each rung
 _AT_ITS_LIMIT = 0.999
 
