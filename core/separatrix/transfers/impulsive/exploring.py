@@ -84,7 +84,7 @@ class Explorer:
                 (np.c_[np.full(len(rows), index), rows], np.tile(root, (len(rows), 1)), path[rows, :DURATION], costs)
             )
         columns = [np.concatenate(column) for column in zip(*tables, strict=True)]
-        chosen = random.integers(len(columns[0]), size=self.exploration.arcs) if len(columns[0]) else []
+        chosen = random.integers(len(columns[0]), size=self.exploration.arcs) if len(columns[0]) else np.empty(0, int)
         forks, roots, starts, spent = (column[chosen] for column in columns)
         sizes = self.request.at_stake(drafts[0].cost) * log_uniform(*_BRANCH_BURNS, len(forks), random)
         changes = kicks(self.request, starts[:, POSITION:], random)
