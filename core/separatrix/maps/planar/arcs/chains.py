@@ -27,6 +27,7 @@ _FARTHEST = 0.15  # a chain that moves further than this from its guess has left
 _LONGEST_STEP = 0.03
 _MOST_ITERATIONS = 16
 _MOST_AFTER_STAGES = 4  # a continuation that has held leaves little to do
+_PATIENT_STAGES = 1, 3, 8
 _POINTS_PER_CHUNK = 4000
 
 
@@ -276,3 +277,9 @@ def solve_chains(pmap: PoincareMap, chains: list[Chain], runner: Runner, stages:
         solved += part
         runner.report("Refining", len(solved) / len(chains))
     return solved
+
+
+def solve_patiently(pmap: PoincareMap, chain: Chain) -> Solved | None:
+    """One chain, for a click, which can afford a continuation where the quick way fails."""
+    tries = (solve_chains(pmap, [chain], Runner(), stages)[0] for stages in _PATIENT_STAGES)
+    return next((solved for solved in tries if solved is not None), None)
