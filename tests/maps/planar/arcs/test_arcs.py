@@ -269,7 +269,8 @@ def test_more_days_give_more_reroutes_and_lose_none(manifolds):
 
 def test_options_are_told_apart_by_where_they_arrive(result):
     """After four returns, manoeuvres that agree to eight digits can lead to one orbit by different paths."""
-    arcs = sorted(sx.reroutes(result.manifolds, STATE, 20), key=lambda arc: (arc.destination.id, arc.point[1]))
+    options = sx.reroutes(result.manifolds, STATE, 20, days=110)
+    arcs = sorted(options, key=lambda arc: (arc.destination.id, arc.point[1]))
     twins = [(a, b) for a, b in pairwise(arcs) if a.destination is b.destination and b.point[1] - a.point[1] < 1e-8]
     assert twins
     for first, second in twins:
