@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array, apply, as_rows, inverse
 from separatrix.errors import ConvergenceError, InputError, require_count, require_number
-from separatrix.maps.planar.arcs.chains import Chain, Solved, solve_patiently
+from separatrix.maps.planar.arcs.chains import Chain, Solved, solve_with_retries
 from separatrix.maps.planar.arcs.regions import Regions, regions_of_chains
 from separatrix.maps.planar.arcs.tails import Departure, Tail, departures, tails
 from separatrix.maps.planar.fixed_points.orbit import PeriodicOrbit, rounding_warnings
@@ -21,6 +21,7 @@ from separatrix.maps.planar.manifolds.roots import LONGEST_ROOT
 from separatrix.maps.planar.residuals import with_extra_nodes
 from separatrix.models.cr3bp import CR3BP
 from separatrix.models.system import System
+from separatrix.runner import Runner
 from separatrix.trajectories.base import TrajectoryBase
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import Designed, Leg
@@ -30,6 +31,7 @@ from separatrix.trajectories.trajectory import Trajectory
 
 _FARTHEST_TAIL = 4 * LONGEST_ROOT
 _SAME_TIME = 1e-9  # a crossing this near to practical departure or arrival is at it
+_RETRIES = 3, 8  # stages of continuation, which one click can afford
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,10 +263,10 @@ def arc_on(manifold: Manifold, segment: int, share: float = 0.5) -> Arc:
     across = np.array([tail.points[-1], normal / np.linalg.norm(normal)])
     if manifold.heading > 0:
         chain = Chain(tail.points, len(tail.points) - 1, tail.line, across, loose=-1)
-        draft = Draft(solve_patiently(pmap, chain), -1, leaving=tail, arriving=None)
+        draft = Draft(solve_with_retries(pmap, [chain], Runner(), _RETRIES)[0], -1, leaving=tail, arriving=None)
     else:
         chain = Chain(tail.points[::-1], 0, across, tail.line, loose=0)
-        draft = Draft(solve_patiently(pmap, chain), 0, leaving=None, arriving=tail)
+        draft = Draft(solve_with_retries(pmap, [chain], Runner(), _RETRIES)[0], 0, leaving=None, arriving=tail)
     for arc in finished([draft]):
         return arc
     buried = manifold.segments["nearest"][segment] < 0.5 * pmap.system.radii

@@ -27,7 +27,6 @@ _FARTHEST = 0.15  # a chain that moves further than this from its guess has left
 _LONGEST_STEP = 0.03
 _MOST_ITERATIONS = 16
 _MOST_AFTER_STAGES = 4  # a continuation that has held leaves little to do
-_PATIENT_STAGES = 1, 3, 8
 _POINTS_PER_CHUNK = 4000
 
 
@@ -279,7 +278,14 @@ def solve_chains(pmap: PoincareMap, chains: list[Chain], runner: Runner, stages:
     return solved
 
 
-def solve_patiently(pmap: PoincareMap, chain: Chain) -> Solved | None:
-    """One chain, for a click, which can afford a continuation where the quick way fails."""
-    tries = (solve_chains(pmap, [chain], Runner(), stages)[0] for stages in _PATIENT_STAGES)
-    return next((solved for solved in tries if solved is not None), None)
+def solve_with_retries(
+    pmap: PoincareMap, chains: list[Chain], runner: Runner, retries: tuple[int, ...]
+) -> list[Solved | None]:
+    """As `solve_chains`. Those that fail are tried again by continuation, in each of these numbers of stages."""
+    solved = solve_chains(pmap, chains, runner.part(0, 0.9))
+    for stages in retries:
+        if failed := [index for index, chain in enumerate(solved) if chain is None]:
+            again = solve_chains(pmap, [chains[index] for index in failed], runner.part(0.9, 1), stages)
+            for index, chain in zip(failed, again, strict=True):
+                solved[index] = chain
+    return solved

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from separatrix.arrays import Array, as_rows, norm
 from separatrix.errors import InputError, require_positive
-from separatrix.maps.planar.arcs.chains import Chain, Solved, solve_chains
+from separatrix.maps.planar.arcs.chains import Chain, Solved, solve_with_retries
 from separatrix.maps.planar.poincare import PoincareMap, follow
 from separatrix.maps.planar.residuals import check_legs
 from separatrix.models.engine import EXACT
@@ -106,12 +106,7 @@ class Manoeuvres:
         return self._solve([Chain(g.points, g.junction, line, g.last_line) for g in guesses], runner)
 
     def _solve(self, chains: list[Chain], runner: Runner) -> list[Solved | None]:
-        solved = solve_chains(self.pmap, chains, runner.part(0, 0.9))
-        failed = [index for index, chain in enumerate(solved) if chain is None]
-        again = solve_chains(self.pmap, [chains[index] for index in failed], runner.part(0.9, 1), _STAGES)
-        for index, chain in zip(failed, again, strict=True):
-            solved[index] = chain
-        return solved
+        return solve_with_retries(self.pmap, chains, runner, (_STAGES,))
 
     def _solve_on_the_curve(self, guesses: list[Guess], runner: Runner) -> list[Solved | None]:
         """Each round starts the chains on the curve's tangent at their last solution."""
