@@ -11,6 +11,7 @@ import numpy as np
 
 from separatrix.kernels.cache import helper, routine
 from separatrix.kernels.impulses.records import DEPARTED, POSITION, TIME, Record, Work
+from separatrix.kernels.taylor.cartesian import GRAVITY_TAIL, SAFETY, vector_size
 from separatrix.kernels.taylor.expansion import compile_linearised
 from separatrix.kernels.taylor.lanes import (
     WIDTH,
@@ -48,8 +49,6 @@ DELAY = STATE + 6 * SPAN  # one row: the variation of the time
 VARIATION = 6 * SPAN + 1  # variation d lies (d + 1) * VARIATION rows further on: six by the state, and one by the time
 MEMORY_SIZE = (STATE + 8 * VARIATION) * WIDTH
 
-SAFETY = 0.88  # of the estimated step, as the estimate is rough
-GRAVITY_TAIL = 0.02  # last term of P2's pull, relative to its first: a light moon is not stepped over
 MOST_STEPS = 60  # in one segment: more are needed only for a pass deep inside a body
 WATCHED_RADII = 6.0  # a periapsis this many times higher than its floor cannot reach it in one step of the optimiser
 
@@ -166,21 +165,15 @@ def load(w: Memory, lane: int, question: Record, node: np.ndarray, duration: flo
 
 
 @helper
-def _size(w: Memory, row: int) -> Lanes:
-    """The largest component of a vector whose x is in this row."""
-    return larger(abs(get(w, row)), larger(abs(get(w, row + SPAN)), abs(get(w, row + 2 * SPAN))))
-
-
-@helper
 def step_length(w: Memory, question: Record) -> Lanes:
     """The step at which the last two terms of every series fall to the tolerance, relative to the local scales."""
     reach = rough_power(smaller(smaller(get(w, SQUARES), get(w, SQUARES + SPAN)), 1.0), 0.5)
     per_reach = 1.0 / (question.tolerance * reach)
-    per_speed = 1.0 / (question.tolerance * larger(_size(w, STATE + 3 * SPAN), reach))
+    per_speed = 1.0 / (question.tolerance * larger(vector_size(w, STATE + 3 * SPAN), reach))
     per_pull = 1.0 / (GRAVITY_TAIL * get(w, PULL))
     length = filled(question.longest_step)
     for k in (question.order - 1, question.order):
-        excess = larger(_size(w, STATE + k) * per_reach, _size(w, STATE + 3 * SPAN + k) * per_speed)
+        excess = larger(vector_size(w, STATE + k) * per_reach, vector_size(w, STATE + 3 * SPAN + k) * per_speed)
         excess = larger(excess, abs(get(w, PULL + k - 1)) * per_pull)
         length = smaller(length, SAFETY * rough_power(excess, -1.0 / k))
     return length

@@ -95,7 +95,7 @@ def start_arc(w: Memory, lane: int, batch: Batch, arc: int, block: int) -> None:
 
 
 @helper
-def _size(w: Memory, row: int) -> Lanes:
+def vector_size(w: Memory, row: int) -> Lanes:
     """The largest component of a vector whose x is in this row."""
     return larger(abs(get(w, row)), larger(abs(get(w, row + SPAN)), abs(get(w, row + 2 * SPAN))))
 
@@ -104,7 +104,7 @@ def _size(w: Memory, row: int) -> Lanes:
 def local_scales(w: Memory) -> tuple[Lanes, Lanes]:
     """The length and the speed to which the tolerance is relative."""
     reach = rough_power(smaller(smaller(get(w, SQUARES), get(w, SQUARES + SPAN)), 1.0), 0.5)
-    return reach, larger(_size(w, STATE + 3 * SPAN), reach)
+    return reach, larger(vector_size(w, STATE + 3 * SPAN), reach)
 
 
 @helper
@@ -113,7 +113,9 @@ def step_length(w: Memory, stepping: Stepping) -> Lanes:
     reach, speed = local_scales(w)
     length = filled(LONGEST_STEP)
     for k in (stepping.order - 1, stepping.order):
-        excess = larger(_size(w, STATE + k) / reach, _size(w, STATE + 3 * SPAN + k) / speed) / stepping.tolerance
+        excess = (
+            larger(vector_size(w, STATE + k) / reach, vector_size(w, STATE + 3 * SPAN + k) / speed) / stepping.tolerance
+        )
         length = smaller(length, SAFETY * rough_power(excess, -1.0 / k))
     return length
 
