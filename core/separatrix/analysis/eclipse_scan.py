@@ -16,12 +16,12 @@ from separatrix.analysis.real_orbit import real_orbit, required_orbit
 from separatrix.analysis.sky import LONGEST_STEP, Epoch, Sky, ephemeris_at, position_curve
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_count, require_number, require_positive
+from separatrix.models.elements import turning_rates
 from separatrix.models.real.ephemeris import Ephemeris
 from separatrix.models.time import utc_text
 from separatrix.plottable import Plottable
 from separatrix.runner import Runner
 from separatrix.solvers.correction.real_versions import orbit_clock, real_period
-from separatrix.solvers.patches import turning_rates
 from separatrix.trajectories.designs.itinerary import Itinerary
 from separatrix.trajectories.designs.leg import MOST_REVOLUTIONS
 from separatrix.trajectories.periodic.orbit import Orbit

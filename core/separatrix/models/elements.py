@@ -9,6 +9,7 @@ import numpy as np
 
 from separatrix.arrays import Array
 from separatrix.models.model import COMPLEX_STEP, Model
+from separatrix.models.system import System
 
 NodeFunction = Callable[[Array, Array], Array]
 
@@ -19,6 +20,11 @@ def dot(a: Array, b: Array) -> Array:
 
 def length(vectors: Array) -> Array:
     return np.sqrt(dot(vectors, vectors))
+
+
+def turning_rates(system: System, states: Array) -> Array:
+    """The mean motion of a circular orbit at each state's place: how fast errors there turn nonlinear."""
+    return np.sqrt((system.masses / system.distances(states) ** 3).sum(axis=-1))
 
 
 def angle_of(across: Array, along: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from separatrix.arrays import Array
-from separatrix.models.system import System
+from separatrix.models.elements import turning_rates
 from separatrix.trajectories.path import Path
 from separatrix.trajectories.trajectory import Trajectory
 
@@ -11,11 +11,6 @@ PATCH_TIME = 0.7  # between patch points far from the bodies: errors grow by les
 _TURN_PER_TIME = 3.0  # an orbit about a body this fast counts as no harder than the gentle motion about L1
 _FREEDOM = np.linspace(-0.3, 0.3, 7)  # of a segment: how far a patch point may move to a gentler place
 _SAME_TIME = 1e-6
-
-
-def turning_rates(system: System, states: Array) -> Array:
-    """The mean motion of a circular orbit at each state's place: how fast errors there turn nonlinear."""
-    return np.sqrt((system.masses / system.distances(states) ** 3).sum(axis=-1))
 
 
 def efforts_along(path: Path, closeness: float) -> Array:

@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from separatrix.arrays import Array
 from separatrix.errors import InputError, require_number, require_positive
+from separatrix.models.elements import turning_rates
 from separatrix.models.system import System
 from separatrix.trajectories.designs.constraints import WHOLE_PATH, Constraint, Place, checked_place
 from separatrix.trajectories.ends.end_points import EndPoint
@@ -21,8 +20,7 @@ ONE_BURN = 0.2  # radians of the local mean motion: three minutes in a low Earth
 
 def time_as_one_burn(system: System, states: Array) -> float:
     """Burns at two states (2, 6) that are nearer in time than this count as one, where their size is limited."""
-    rates = np.sqrt((system.masses / system.distances(states) ** 3).sum(axis=1))
-    return ONE_BURN / max(float(rates.max()), 1.0)
+    return ONE_BURN / max(float(turning_rates(system, states).max()), 1.0)
 
 
 def floor_of(system: System, min_altitude_km: Floor) -> tuple[float | None, float | None]:

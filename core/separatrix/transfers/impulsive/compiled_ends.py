@@ -11,11 +11,11 @@ from separatrix.errors import InputError
 from separatrix.kernels.impulses import records
 from separatrix.kernels.impulses.records import ANOMALY, ASCENDING_NODE, INCLINATION, PERIAPSIS, Record
 from separatrix.models.cr3bp import CR3BP
+from separatrix.models.elements import turning_rates
 from separatrix.models.guide import Guide
 from separatrix.models.model import Model
 from separatrix.models.system import System
 from separatrix.orbits.tori.end_point import OnTorus
-from separatrix.solvers.patches import turning_rates
 from separatrix.trajectories.ends.conics import ConicEnd, EllipticOrbit, Entry
 from separatrix.trajectories.ends.end_points import EndPoint
 from separatrix.trajectories.ends.on_orbit import OnOrbit
